@@ -1,0 +1,34 @@
+"""Argument checks. Each states what must hold and negates it, so that NaN fails too."""
+
+import math
+
+
+def interval(a: float, b: float) -> tuple[float, float]:
+    """Return the ends as Python floats, so that a float32 argument cannot lower the working precision."""
+    a, b = float(a), float(b)
+    if not (math.isfinite(a) and math.isfinite(b)):
+        raise ValueError(f"The interval [{a}, {b}] must be finite; bracket(f) can find one.")
+    if a > b:
+        raise ValueError(f"The interval [{a}, {b}] is reversed; swap its ends.")
+    if a == b:
+        raise ValueError(f"The interval [{a}, {b}] is empty; choose a < b.")
+    if math.isinf(b - a):
+        raise ValueError(f"The width of [{a}, {b}] overflows; narrow the interval or rescale x.")
+    return a, b
+
+
+def positive(name: str, value: float) -> float:
+    if not 0 < value < math.inf:
+        raise ValueError(f"{name} is {value}; choose a positive, finite number.")
+    return float(value)
+
+
+def between(name: str, value: float, low: float, high: float) -> float:
+    if not low < value < high:
+        raise ValueError(f"{name} is {value}; choose {low} < {name} < {high}.")
+    return float(value)
+
+
+def at_least(name: str, value: int, least: int) -> None:
+    if not least <= value < math.inf:
+        raise ValueError(f"{name} is {value}; choose a whole number, {least} or more.")

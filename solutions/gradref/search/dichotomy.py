@@ -1,0 +1,34 @@
+"""Dichotomy: halve the interval with one or two new values."""
+
+from . import arguments
+from .objective import Function, Objective
+from .result import SearchResult
+
+
+def dichotomy(f: Function, a: float, b: float, eps: float) -> SearchResult:
+    """Minimise a unimodal f on [a, b] by halving the interval until its width is at most eps.
+
+    The best point is always the centre, and its value is kept. So k halvings cost between k + 1 and 2k + 1
+    calls, and `x` is within eps / 2 of the minimiser. f is not called at a or b.
+    """
+    a, b = arguments.interval(a, b)
+    eps = arguments.positive("eps", eps)
+
+    objective = Objective(f)
+    x = _midpoint(a, b)
+    fx = objective(x, a, b)
+    while b - a > eps and not objective.trouble:
+        left, right = _midpoint(a, x), _midpoint(x, b)
+        if not a < left < x < right < b:  # The floats have run out.
+            break
+        if (f_left := objective(left, a, b)) < fx:
+            b, x, fx = x, left, f_left
+        elif (f_right := objective(right, a, b)) < fx:
+            a, x, fx = x, right, f_right
+        else:
+            a, b = left, right
+    return objective.verdict(x, fx, a, b, narrow=b - a <= eps)
+
+
+def _midpoint(a: float, b: float) -> float:
+    return a + (b - a) / 2  # a + b could overflow.
