@@ -32,3 +32,9 @@ def between(name: str, value: float, low: float, high: float) -> float:
 def at_least(name: str, value: int, least: int) -> None:
     if not least <= value < math.inf:
         raise ValueError(f"{name} is {value}; choose a whole number, {least} or more.")
+
+
+def wolfe_constants(c1: float, c2: float) -> tuple[float, float]:
+    if not 0 < c1 <= c2 < 1:
+        raise ValueError(f"c1 is {c1} and c2 is {c2}; choose 0 < c1 <= c2 < 1, such as 1e-4 and 0.9.")
+    return float(c1), float(c2)

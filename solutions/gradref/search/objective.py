@@ -7,7 +7,9 @@ from .result import SearchResult, Trial
 
 Function = Callable[[float], float]
 
-HALF_PRECISION = math.sqrt(math.ulp(1.0))
+# What counts as rounding: a floor this narrow beside the first interval, or a rise this small beside f.
+ROUNDING_WIDTH = 1e-7
+ROUNDING_RISE = 1e-11
 
 
 class Objective:
@@ -47,15 +49,12 @@ class Objective:
     def verdict(self, x: float, fx: float, a: float, b: float, *, narrow: bool) -> SearchResult:
         """Judge a search that cut down to [a, b] around x; `narrow` says whether that is within eps."""
         if fx == math.inf:
-            return self.result(
-                x, fx, a, b, False, "f is inf at every point tried; search where it is finite."
-            )
+            return self.result(x, fx, a, b, False, "f is inf wherever tried; search where it is finite.")
         if not narrow:
             return self.result(x, fx, a, b, False, f"eps is below the float spacing near {x}; raise it.")
 
         # A unimodal function takes no value three times, so three ties mean that some cuts were guesses.
-        ties = [trial.x for trial in self.history if trial.fun == fx]
-        if len(ties) < 3:
+        if sum(trial.fun == fx for trial in self.history) < 3:
             return self.result(x, fx, a, b, True, "The minimiser is within eps of x.")
 
         # Only strictly higher values fence the minimiser in.
@@ -66,10 +65,12 @@ class Objective:
 
         # Rounding flattens the bottom of any smooth valley. Unlike a plateau, that floor is tiny, or
         # rises by a barely visible amount.
-        tiny = max(ties) - min(ties) <= HALF_PRECISION * (start.b - start.a)
-        gentle = any(trial.fun - fx <= HALF_PRECISION * abs(fx) for trial in higher)
+        tiny = b - a <= ROUNDING_WIDTH * (start.b - start.a)
+        gentle = any(trial.fun - fx <= ROUNDING_RISE * abs(fx) for trial in higher)
         if tiny or gentle:
             message = f"f is flat to rounding near x; its values place the minimiser only within [{a}, {b}]."
             return self.result(x, fx, a, b, True, message)
-        message = f"f has a plateau at {fx}, so a lower value could lie anywhere in [{a}, {b}]."
+        message = (
+            f"f has a plateau, or eps is finer than its rounding: a lower value could lie in [{a}, {b}]."
+        )
         return self.result(x, fx, a, b, False, message)

@@ -85,7 +85,7 @@ def parabolic_interpolation(
 
 
 def brent(f: Function, a: float, b: float, eps: float) -> SearchResult:
-    """Minimise a unimodal f on [a, b] to within eps in x, by parabolas where they work and golden cuts elsewhere.
+    """Minimise a unimodal f on [a, b] to within eps in x, by parabolas and, where they fail, golden cuts.
 
     The parabola goes through the three best points. Its vertex is trusted if it lies in the interval and
     the step to it is under half the step before last. So either the steps shrink geometrically, or golden

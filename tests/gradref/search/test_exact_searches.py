@@ -1,0 +1,127 @@
+"""What dichotomy, golden section and Brent's method all promise."""
+
+import dataclasses
+import math
+import random
+
+import numpy as np
+import pytest
+
+from gradref import brent, dichotomy, golden_section
+from search_problems import VALLEYS, random_valleys
+
+pytestmark = pytest.mark.parametrize("search", [dichotomy, golden_section, brent])
+
+
+def test_finds_the_minimiser_of_published_and_random_valleys(search):
+    for valley in VALLEYS + random_valleys(200, seed=1):
+        result = search(valley.f, valley.a, valley.b, 1e-5)
+        assert result.success and valley.solved_by(result.x, 1e-5), valley
+        assert result.interval[0] - 1e-9 <= valley.minimiser <= result.interval[1] + 1e-9, valley
+
+
+def test_records_every_call_and_repeats_none(search):
+    calls = []
+    result = search(lambda x: calls.append(x) or math.cosh(x - 0.3), 0, 1, 1e-6)
+    assert [trial.x for trial in result.history] == calls
+    assert result.nfev == len(calls) == len(set(calls))
+    assert all(0 <= t.a < t.x < t.b <= 1 and t.fun == math.cosh(t.x - 0.3) for t in result.history)
+    assert result.fun == math.cosh(result.x - 0.3) == min(trial.fun for trial in result.history)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        result.x = 0
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "eps", "advice"),
+    [
+        (1, 0, 1e-3, "swap"),
+        (1, 1, 1e-3, "empty"),
+        (0, math.inf, 1e-3, "finite"),
+        (math.nan, 1, 1e-3, "finite"),
+        (-1e308, 1e308, 1, "overflows"),
+        (0, 1, 0, "eps.*positive"),
+        (0, 1, -1, "eps.*positive"),
+        (0, 1, math.nan, "eps.*positive"),
+    ],
+)
+def test_refuses_bad_arguments(search, a, b, eps, advice):
+    with pytest.raises(ValueError, match=advice):
+        search(abs, a, b, eps)
+
+
+def test_stops_when_eps_is_below_the_float_spacing(search):
+    result = search(lambda x: (x - 1e9 - 0.3) ** 2, 1e9, 1e9 + 1, 1e-8)
+    assert not result.success and "float spacing" in result.message
+    assert result.nfev < 60 and abs(result.x - 1e9 - 0.3) < 1e-6
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1e-20, 1e20, 8e307])
+@pytest.mark.parametrize("height", [1e-250, 1, 1e300])
+def test_works_at_any_scale(search, scale, height):
+    result = search(lambda x: height * (x / scale - 1.3) ** 2, scale, 2 * scale, 1e-6 * scale)
+    assert result.success and abs(result.x / scale - 1.3) <= 1e-6 and result.nfev <= 41
+
+
+@pytest.mark.parametrize(("sign", "end"), [(1, 2), (-1, 5)])
+def test_finds_a_minimiser_at_an_end(search, sign, end):
+    result = search(lambda x: sign * x, 2, 5, 1e-8)
+    assert result.success and abs(result.x - end) <= 1e-8
+
+
+def test_a_narrow_interval_costs_one_call(search):
+    result = search(abs, 0, 1, 1)
+    assert result.success and result.nfev == 1
+
+
+def test_float32_ends_do_not_limit_the_precision(search):
+    assert abs(search(lambda x: abs(x - 0.3), np.float32(0), np.float32(1), 1e-12).x - 0.3) <= 1e-12
+
+
+@pytest.mark.parametrize(
+    ("f", "reason"),
+    [
+        (lambda x: math.nan, "NaN"),
+        (lambda x: math.nan if x < 0.3 else x, "NaN"),
+        (lambda x: -math.inf if x < 0.3 else x, "unbounded"),
+        (lambda x: math.inf, "finite"),
+        (lambda x: 0.0 if abs(x - 0.987) < 1e-4 else 1.0, "plateau"),
+    ],
+)
+def test_reports_values_that_prove_nothing(search, f, reason):
+    result = search(f, 0, 1, 1e-6)
+    assert not result.success and reason in result.message
+
+
+def test_treats_infinity_as_a_wall(search):
+    result = search(lambda x: (x - 0.3) ** 2 if x < 0.55 else math.inf, 0, 1, 1e-6)
+    assert result.success and abs(result.x - 0.3) <= 1e-6
+
+
+def test_never_takes_a_shelf_for_the_bottom(search):
+    rng = random.Random(2)
+    for _ in range(300):
+        m, shelf, length = rng.random(), rng.uniform(0, 0.2), rng.uniform(0, 0.5)
+
+        def f(x, m=m, shelf=shelf, length=length):
+            return min(abs(x - m), shelf) + max(abs(x - m) - shelf - length, 0)
+
+        result = search(f, 0, 1, 1e-6)
+        assert not result.success or abs(result.x - m) <= 1e-6
+        assert result.interval[0] <= m <= result.interval[1]
+
+
+def test_a_tiny_eps_still_reaches_the_lowest_value(search):
+    for valley in random_valleys(150, seed=3):
+        result = search(lambda x, f=valley.f: f(x) + 1e6, valley.a, valley.b, 1e-14)
+        close = abs(result.x - valley.minimiser) <= 1e-13
+        assert close or result.fun - 1e6 - valley.f(valley.minimiser) <= 4 * math.ulp(1e6), valley
+
+
+@pytest.mark.parametrize(
+    ("offset", "power", "floor"), [(0, 2, 1e-12), (1, 2, 1.06e-8), (1e6, 2, 7.7e-6), (1, 4, 1.03e-4)]
+)
+def test_rounding_sets_a_floor_on_accuracy_and_the_result_says_so(search, offset, power, floor):
+    result = search(lambda x: offset + (x - 0.3) ** power, 0, 1, 1e-12)
+    a, b = result.interval
+    assert abs(result.x - 0.3) <= floor and a <= 0.3 <= b
+    assert ("rounding" in result.message) == (b - a > 2e-12) == (offset != 0)
