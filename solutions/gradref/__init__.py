@@ -1,5 +1,6 @@
 """The course's reference implementation: line searches and differentiation, on NumPy alone."""
 
+from .autodiff import checkpoint, grad, hessian, hvp, jacobian, jvp, primitive, value_and_grad, vjp
 from .search.armijo_goldstein import backtracking, goldstein
 from .search.dichotomy import dichotomy
 from .search.golden_section import golden_calls, golden_points, golden_section
@@ -15,14 +16,23 @@ __all__ = [
     "backtracking",
     "bracket",
     "brent",
+    "checkpoint",
     "dichotomy",
     "golden_calls",
     "golden_points",
     "golden_section",
     "goldstein",
+    "grad",
     "gradient_descent",
+    "hessian",
+    "hvp",
+    "jacobian",
+    "jvp",
     "more_thuente",
     "parabola_vertex",
     "parabolic_interpolation",
+    "primitive",
     "strong_wolfe",
+    "value_and_grad",
+    "vjp",
 ]

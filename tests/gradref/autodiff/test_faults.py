@@ -1,0 +1,322 @@
+"""Kinds of fault that autodiff engines are known for, and the conventions at kinks, in both modes."""
+
+import functools
+import math
+import pickle
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import scipy.special
+from numpy import linalg as la
+from numpy.testing import assert_allclose, assert_array_equal
+
+from gradref.autodiff import grad, hessian, hvp, jvp, vjp
+
+X = np.array([1.0, 2.0, 3.0])
+
+
+def forward_grad(f):
+    def gradient(x):
+        if np.ndim(x) == 0:
+            return jvp(f, x, 1.0)[1]
+        return np.stack([jvp(f, x, e.reshape(x.shape))[1] for e in np.eye(x.size)]).reshape(x.shape)
+
+    return gradient
+
+
+@pytest.fixture(params=[grad, forward_grad], ids=["reverse", "forward"])
+def d(request):
+    return request.param
+
+
+@pytest.fixture(params=[grad, forward_grad], ids=["of reverse", "of forward"])
+def inner(request):
+    return request.param
+
+
+def test_shared_values_count_once_per_use_however_often_asked(d):
+    def f(a):
+        b = a + a
+        return b + b
+
+    gradient, pullback = d(f), vjp(f, 1.0)[1]
+    assert [gradient(1.0), gradient(1.0), pullback(1.0), pullback(1.0)] == [4] * 4
+
+
+def chain(x, length):
+    for _ in range(length):
+        x = x + 1
+    return x
+
+
+def test_long_chain_needs_no_recursion(d):
+    assert d(lambda x: chain(x, 100_000) * 2)(0.0) == 2
+
+
+def test_chain_of_diamonds_is_not_walked_path_by_path(d):
+    assert d(lambda x: functools.reduce(lambda a, _: a + a, range(200), x))(1.0) == 2.0**200
+
+
+def peak(call):
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def test_memory_is_linear_in_reverse_mode_and_constant_in_forward_mode():
+    assert peak(lambda: grad(chain)(0.0, 10_000)) < 600 * 10_000
+    assert peak(lambda: jvp(lambda x: chain(x, 10_000), 0.0, 1.0)) < 20_000
+
+
+def test_a_constant_matrix_in_a_loop_is_stored_once():
+    a = np.eye(200)
+    f = grad(lambda x: functools.reduce(lambda x, _: a.T @ x, range(50), x).sum())
+    assert peak(lambda: f(np.ones(200))) < 3 * a.nbytes
+
+
+def test_nested_derivatives_keep_their_perturbations_apart(d, inner):
+    assert d(lambda x: x * inner(lambda y: x + y)(1.0))(1.0) == 1
+    assert d(lambda x: x * inner(lambda y: x * y)(x))(3.0) == 6
+    assert d(lambda x: x * inner(lambda y: x)(x))(3.0) == 0
+    assert d(inner(d(inner(lambda x: x**5))))(2.0) == 240
+
+
+@pytest.mark.parametrize(
+    ("f", "x", "expected"),
+    [
+        # Repeated indices.
+        (lambda x: np.sum(x[[0, 0]]), X, [2, 0, 0]),
+        (lambda x: np.sum(x[np.array([[2, -1], [2, 0]])]), X, [1, 0, 3]),
+        # Points where the textbook formula reads 0/0 or 0 * inf.
+        (lambda x: x[0] ** x[1], [0, 1], [1, 0]),
+        (lambda x: x[0] ** x[1], [0, 2], [0, 0]),
+        (lambda x: np.sum(x ** np.arange(3)), [0, 0, 0], [0, 1, 0]),
+        (lambda x: x**0 + 0 ** (x + 1), 0, 0),
+        (lambda x: la.norm(x) ** 2, [0, 0], [0, 0]),
+        (lambda x: la.norm(x) * la.norm(x, 3), [0, 0], [0, 0]),
+        (lambda x: np.sum(la.norm(x, axis=1) ** 2), [[0, 0], [3, 4]], [[0, 0], [6, 8]]),
+        (np.prod, [2, 0, 3], [0, 6, 0]),
+        (np.prod, [0, 0, 3], [0, 0, 0]),
+        (lambda x: np.cumprod(x).sum(), [2, 0, 3], [1, 8, 0]),
+        (la.det, [[1, 2], [3, 6]], [[6, -3], [-2, 1]]),
+        (la.det, np.diag([2, 0, -3]), np.diag([0, -6, 0])),
+        (la.det, np.ones((3, 3)), np.zeros((3, 3))),
+        (la.det, [[0]], [[1]]),
+        (lambda x: np.logaddexp(0, x), 1000, 1),
+        (np.tanh, 1000, 0),
+        # Kinks and ties.
+        (abs, 0, 0),
+        (la.norm, [0, 0], [0, 0]),
+        (lambda x: la.norm(x, 1), [0, -2], [0, -1]),
+        (lambda x: np.hypot(x[0], x[1]), [0, 0], [0, 0]),
+        (np.std, [2, 2], [0, 0]),
+        (lambda x: np.maximum(x, 0), 0, 0.5),
+        (lambda x: np.maximum(x, x), 1, 1),
+        (lambda x: np.minimum(x[0], x[1]), [1, 1], [0.5, 0.5]),
+        (np.max, [3, 1, 3, 3], [1 / 3, 0, 1 / 3, 1 / 3]),
+        (lambda x: x.min(axis=1).sum(), [[1, 1], [2, 0]], [[0.5, 0.5], [0, 1]]),
+        (lambda x: np.clip(x, 0, 1).sum(), [-1, 0, 0.5, 1, 2], [0, 0.5, 1, 0.5, 0]),
+        (lambda x: np.sort(x) @ X, [5, 5, 0], [2, 3, 1]),
+        (lambda x: max(x[0], x[1]), [1, 1], [1, 0]),
+        (lambda x: np.where(x >= 0, 2 * x, 3 * x), 0, 2),
+        (lambda x: 2 * x if x > 0 else 3 * x, 0, 3),
+        (lambda x: np.floor(x) + np.sign(x) + int(x) + round(x[()]) + math.ceil(x) + x % 1, 0, 1),
+        # Arguments that are not float64.
+        (lambda x: np.sum(x**2 / 4 + x**-1), [1, 2], [-0.5, 0.75]),
+        (lambda x: np.sum(-x / 2), np.array([1, 2], dtype=np.uint8), [-0.5, -0.5]),
+        (lambda x: np.sum(x / 2), [True, False], [0.5, 0.5]),
+        (lambda x: np.sum(x / 3), np.ones(1, dtype=np.float32), [1 / 3]),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_gradient_at_an_awkward_point(d, f, x, expected):
+    assert_allclose(d(f)(np.array(x)), np.array(expected, dtype=float), rtol=1e-14, atol=1e-14, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("f", "x", "expected"),
+    [
+        (lambda x: np.sum(x ** np.arange(3)), [0, 0, 0], np.diag([0, 0, 2])),
+        (lambda x: x[0] ** x[1], [2, 0], [[0, 0.5], [0.5, math.log(2) ** 2]]),
+        (lambda x: la.norm(x) ** 2, [0, 0], 2 * np.eye(2)),
+        (np.prod, [0, 0, 3], [[0, 3, 0], [3, 0, 0], [0, 0, 0]]),
+        (lambda x: la.det(x.reshape(2, 2)), [1, 2, 3, 6], np.fliplr(np.diag([1, -1, -1, 1]))),
+        (lambda x: la.det(np.diag(x)), [0, 0, 3], [[0, 3, 0], [3, 0, 0], [0, 0, 0]]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_hessian_at_an_awkward_point(inner, f, x, expected):
+    x, gradient = np.array(x), inner(f)
+    assert_allclose([jvp(gradient, x, e)[1] for e in np.eye(len(x))], expected, atol=1e-14)
+    assert_allclose([vjp(gradient, x)[1](e) for e in np.eye(len(x))], expected, atol=1e-14)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_where_the_chain_rule_cannot_decide_the_answer_is_nan(d):
+    assert np.isnan(d(lambda x: np.sqrt(x) ** 2)(0.0))
+    assert np.isnan(hessian(lambda x: la.norm(x) * la.norm(x))(np.zeros(2))).all()
+    assert np.isnan(hvp(lambda x: la.norm(x) * la.norm(x), np.zeros(2), np.ones(2))).all()
+
+
+@pytest.mark.parametrize(
+    ("statement", "message"),
+    [
+        ("math.sin(x[0])", r"math\.sin.*np\.sin"),
+        ("float(x[0])", r"float\(\)"),
+        ("x[0].item()", r"\.item\(\)"),
+        ("x[0] = 1", r"Assignment.*np\.where"),
+        ("x[:2] += 1", r"Assignment.*np\.where"),
+        ("plain[0] = x[0]", r"assigning.*np\.stack"),
+        ("plain[0] += x[0]", r"assigning.*np\.stack"),
+        ("plain[:] = x", r"assigning.*np\.where"),
+        ("plain += x", r"total = total \+ x"),
+        ("np.array([x[0], x[1]])", r"np\.stack"),
+        ("np.array([x[0], x[1]], dtype=object)", r"np\.stack"),
+        ("np.sum([x[0], x[1]])", r"np\.stack"),
+        ("x * [x[0], 1, 1]", r"np\.stack"),
+        ("np.asarray(x)", r"np\.asarray"),
+        ("plain.dot(x)", "plain array"),
+        ("np.fft.fft(x)", r"np\.fft\.fft.*gradref\.primitive"),
+        ("np.linalg.eigh(np.diag(x))", r"np\.linalg\.eigh.*gradref\.primitive"),
+        ("np.linalg.norm(np.diag(x), 2)", "ord=2"),
+        ("special.expit(x)", r"expit.*gradref\.primitive"),
+        ("special.logsumexp(x)", r"gradref\.primitive"),
+        ("np.add.at(plain, [0, 1, 1], x)", r"add\.at"),
+        ("x.sort()", r"\.sort\(\)"),
+        ("x.fill(0)", r"\.fill\(\)"),
+        ("x.tolist()", r"\.tolist\(\)"),
+        ("np.sin(x, out=plain)", "out="),
+        ("np.sin(x, plain)", "out="),
+        ("np.sum(x, out=plain[0, ...])", "out="),
+        ("np.sin(x, where=x > 1)", r"where=.*np\.where"),
+        ("x.sum(where=x > 1)", r"'where'.*np\.where"),
+        ("x.sum(dtype=int)", "dtype"),
+        ("x.max(initial=5)", "initial"),
+        ("x.astype(np.float32)", "float32"),
+        ("abs(x * 1j)", "complex"),
+        ("x * np.ma.array(plain, mask=[0, 1, 0])", "MaskedArray"),
+        ("pickle.dumps(x)", "pickled"),
+        ("{x[0]: 1}", "unhashable"),
+        ("view = x[:2]; x += 1; view * 2", "shares memory"),
+        ("view = x.T; view *= 2; x.sum()", "shares memory"),
+        ("view = x.reshape(1, 3); x -= 1; view > 0", "shares memory"),
+        ("a = np.outer(x, x); view = np.diag(a); a += 1; view + 1", "shares memory"),
+    ],
+)
+def test_what_cannot_be_followed_is_refused_by_name(d, statement, message):
+    def f(x):
+        names = {"np": np, "math": math, "pickle": pickle, "special": scipy.special}
+        exec(statement, names, {"x": x, "plain": np.zeros(3)})
+        return 0.0
+
+    with pytest.raises(TypeError, match=message):
+        d(f)(X)
+
+
+def test_in_place_update_reaches_aliases_of_an_array_but_not_copies(d):
+    def f(x):
+        a = x * x
+        alias, kept, before = a, a.copy(), np.sin(a)
+        a *= x
+        a += a[::-1]
+        return np.sum(alias + 10 * kept + before)
+
+    assert_allclose(d(f)(X), 6 * X**2 + 20 * X + 2 * X * np.cos(X**2))
+
+
+def test_in_place_update_of_a_scalar_only_rebinds_it(d):
+    def f(x):
+        total = x
+        total *= 5
+        return total + x
+
+    assert d(f)(2.0) == 6
+    assert d(f)(np.array(2.0)) == 10  # a 0-d array is mutable, so x is total
+
+
+def test_in_place_floor_division_reaches_aliases(d):
+    def f(x):
+        a = alias = x * 1
+        a //= 2
+        return alias @ x
+
+    assert_array_equal(d(f)(X), [0, 1, 1])
+
+
+def test_in_place_update_of_an_outer_value_inside_an_inner_derivative(d, inner):
+    def f(x):
+        scale = x * 1
+
+        def g(y):
+            nonlocal scale
+            product = np.sum(scale * y)
+            scale *= 1  # the inner tape has already used the old one
+            return product
+
+        slope = inner(g)(X)
+        scale *= 100
+        return slope @ slope
+
+    assert_allclose(d(f)(X), 2 * X)
+
+
+@pytest.mark.parametrize("size", [3, 1000])
+def test_constants_changed_after_use(d, size):
+    def f(x):
+        buffer, index, mask, total = np.zeros(size), [0], np.array([True, False]), 0
+        for k in (1, 2, 3):
+            buffer[:] = k
+            total += np.sum(x[0] * buffer) + x[index].sum() + np.where(mask, x, 0).sum()
+            index[0], mask[:] = 1, False
+        return total
+
+    assert_array_equal(d(f)(np.ones(2)), [6 * size + 2, 2])
+
+
+def test_caller_and_engine_share_no_array():
+    x = X.copy()
+    value, pullback = vjp(lambda x: np.exp(x * x), x)
+    x[:] = value[:] = 0
+    assert_allclose(pullback(np.ones(3)), 2 * X * np.exp(X * X))
+
+    a, b = grad(lambda p: np.sum(p[0] + p[1]))([X, X])
+    assert not np.shares_memory(a, b)
+
+    def f(x):
+        x *= 2
+        return x.sum()
+
+    x = X.copy()
+    assert_array_equal(grad(f)(x), [2, 2, 2])
+    assert_array_equal(x, X)
+
+
+@pytest.mark.parametrize("use", [np.sin, float, lambda old: old > 0, lambda old: grad(lambda y: y * old)(1.0)])
+def test_escaped_tracer_is_refused(d, use):
+    escaped = []
+    d(lambda x: escaped.append(x) or x)(1.0)
+    with pytest.raises(TypeError, match="had ended"):
+        use(escaped[0])
+
+
+def test_tracer_that_escapes_an_inner_derivative_is_refused(d, inner):
+    def f(x):
+        escaped = []
+        inner(lambda y: escaped.append(x * y) or y)(1.0)
+        return escaped[0]
+
+    with pytest.raises(TypeError, match="had ended"):
+        d(f)(1.0)
+
+
+def test_threads_may_share_a_trace(d):
+    def f(x):
+        with ThreadPoolExecutor(4) as pool:
+            return sum(pool.map(lambda k: k * chain(x, 2000), range(8)))
+
+    assert d(f)(1.0) == 28
