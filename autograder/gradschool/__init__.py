@@ -1,0 +1,1 @@
+"""The instructor's side of the course: hidden checks, grading, LMS files and the command line."""

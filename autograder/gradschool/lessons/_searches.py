@@ -1,0 +1,31 @@
+"""Random unimodal problems whose minimiser is known by construction."""
+
+from collections.abc import Iterator
+
+from numpy.random import Generator
+
+from gradkit.machinery.formula import Formula
+
+# Each shape, and the exponents between which eps is drawn. They stay well above the shape's accuracy floor.
+_SHAPES = [
+    ("s * (x - m)**2", -9, -6),
+    ("cosh(s * (x - m)) - 3", -5, -3),
+    ("abs(x - m)**0.5 + s", -10, -7),
+    ("maximum(s * (x - m), 5 * (m - x))", -10, -7),
+    ("where(x <= m, m - x, s + x - m)", -8, -5),
+    ("-1 / (1 + (s * (x - m))**2)", -5, -2),
+]
+
+
+def interval(rng: Generator) -> tuple[float, float]:
+    a = rng.uniform(-20, 20)
+    return a, a + rng.uniform(0.5, 9)
+
+
+def problems(rng: Generator, where: float | None = None) -> Iterator[tuple[tuple[Formula, float, float, float], float]]:
+    """`(f, a, b, eps)` and the minimiser, for each shape. `where` fixes it at that fraction of [a, b]."""
+    for text, finest, coarsest in _SHAPES:
+        a, b = interval(rng)
+        fraction = rng.uniform(0.05, 0.95) if where is None else where
+        m = (1 - fraction) * a + fraction * b
+        yield (Formula(text, s=rng.uniform(0.5, 2), m=m), a, b, 10 ** rng.uniform(finest, coarsest)), m

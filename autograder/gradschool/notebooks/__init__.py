@@ -1,0 +1,1 @@
+"""Reading, releasing and repairing notebooks."""

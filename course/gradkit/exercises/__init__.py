@@ -1,0 +1,1 @@
+"""Each lesson's exercises: criteria, visible cases, diagnoses and hints."""

@@ -1,0 +1,1 @@
+"""What every lesson shares: exercises, observing and judging answers, cards and drawing."""

@@ -1,0 +1,97 @@
+"""Show a report, as text and as the card under an exercise."""
+
+import re
+from collections.abc import Sequence
+from html import escape
+
+from gradkit.machinery.judge import Report, Verdict
+
+_COLOURS = {"right": "#009E73", "partly right": "#E69F00", "not yet": "#D55E00", "not started": "#888888"}
+_PRE = "margin:2px 0;padding:2px 6px;white-space:pre-wrap;border:0;color:inherit;background:#8882"
+
+
+def headline(report: Report) -> str:
+    met = sum(verdict.met for verdict in report.verdicts)
+    if report.state == "partly right":
+        return f"{report.exercise}: partly right, {met} of {len(report.verdicts)} criteria."
+    return f"{report.exercise}: {report.state}."
+
+
+def _sign(verdict: Verdict, report: Report) -> str:
+    return "✓" if verdict.met else "✗" if verdict.mistake and report.state != "not started" else "○"
+
+
+def _title(verdict: Verdict, report: Report) -> str:
+    waits = not verdict.met and not verdict.mistake and report.state != "not started"
+    points = f"{verdict.points} point{'s' * (verdict.points != 1)}"
+    return f"{verdict.title} ({points}{'; judged once the first criterion is met' * waits})"
+
+
+def _facts(verdict: Verdict) -> str:
+    return f"Tried {verdict.tried}. {verdict.evidence}".strip() if verdict.tried else ""
+
+
+def as_text(report: Report) -> str:
+    lines = [headline(report)]
+    for verdict in report.verdicts:
+        lines.append(f"  {_sign(verdict, report)} {_title(verdict, report)}")
+        details = (_facts(verdict), verdict.line and f"Your line: {verdict.line}", verdict.advice)
+        lines += [f"      {detail}" for detail in details if detail]
+    return "\n".join(lines)
+
+
+def _prose(text: str) -> str:
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
+
+
+def _matrices(got: list[list[float]], want: list[list[float]]) -> str:
+    """The two side by side, with the entries that differ boxed and tinted."""
+    scale = max((abs(entry) for row in want for entry in row), default=0)
+    tables = []
+    for caption, matrix in (("yours", got), ("right", want)):
+        rows = ""
+        for i, row in enumerate(matrix):
+            rows += '<tr style="background:none">'
+            for j, entry in enumerate(row):
+                differs = abs(got[i][j] - want[i][j]) > 1e-6 * scale
+                style = "background:#D55E0040;border:2px solid #D55E00" if differs else "border:1px solid #8886"
+                rows += f'<td style="padding:2px 8px;text-align:right;{style}">{entry:.5g}</td>'
+            rows += "</tr>"
+        tables.append(
+            f'<table style="margin:4px 0;border-collapse:collapse"><caption>{caption}</caption>{rows}</table>'
+        )
+    return f'<div style="display:flex;flex-wrap:wrap;gap:24px">{"".join(tables)}</div>'
+
+
+def _item(verdict: Verdict, report: Report) -> str:
+    details = f"<div>{escape(_facts(verdict))}</div>"
+    if verdict.line:
+        details += f'Your line:<pre style="{_PRE}">{escape(verdict.line)}</pre>'
+    if verdict.matrices:
+        details += _matrices(*verdict.matrices)
+    details += f"<div><b>{_prose(verdict.advice)}</b></div>" if verdict.tried else _prose(verdict.advice)
+    if verdict.printed:
+        details += f'It printed:<pre style="{_PRE}">{escape(verdict.printed)}</pre>'
+    title = f"{_sign(verdict, report)} {_prose(_title(verdict, report))}"
+    return f'<div style="margin-top:3px">{title}<div style="margin-left:1.3em">{details}</div></div>'
+
+
+def _hints(hints: Sequence[str]) -> str:
+    """Each hint is folded inside the one before, so they open in order and only on request."""
+    html = ""
+    for number, hint in reversed(list(enumerate(hints, 1))):
+        summary = f'<summary style="cursor:pointer">Hint {number} of {len(hints)}</summary>'
+        html = f'<details style="margin-top:4px">{summary}{_prose(hint)}{html}</details>'
+    return html
+
+
+def as_html(report: Report, hints: Sequence[str] = ()) -> str:
+    colour = _COLOURS[report.state]
+    body = "".join(_item(verdict, report) for verdict in report.verdicts)
+    if report.state in ("not yet", "partly right"):
+        body += f'<div style="margin-top:4px">To reread: <i>{escape(report.reread)}</i>.</div>'
+    return (
+        f'<div class="gradkit-card tex2jax_ignore mathjax_ignore" data-state="{report.state}" '
+        f'style="border-left:5px solid {colour};background:{colour}18;padding:8px 12px;line-height:1.5">'
+        f"<b>{escape(headline(report))}</b>{body}{'' if report.passed else _hints(hints)}</div>"
+    )

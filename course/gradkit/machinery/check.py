@@ -1,0 +1,45 @@
+"""The visible check under each exercise."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from gradkit.machinery import card, registry
+from gradkit.machinery.exercise import Case
+from gradkit.machinery.judge import Report, assess
+from gradkit.machinery.observe import SECONDS, observe, to_observation
+
+
+class NotSolved(Exception):
+    """Tells nbgrader's Validate that an exercise is not solved yet."""
+
+    def _render_traceback_(self) -> list[str]:
+        return str(self).splitlines()  # IPython shows this in place of our frames
+
+
+def examine(
+    name: str, namespace: dict[str, Any], cases: Sequence[Case] | None = None, seconds: float = SECONDS
+) -> Report:
+    """Observe and judge an answer in this process; on the visible cases, unless others are given."""
+    exercise = registry.find(name)
+    return assess(
+        exercise,
+        registry.visible_cases(name) if cases is None else cases,
+        lambda inputs: [to_observation(record) for record in observe(exercise, namespace, inputs, seconds)],
+    )
+
+
+def check(name: str) -> None:
+    """Try your answer to the exercise `name` on the visible cases, and show how it did."""
+    from IPython.display import display
+
+    mode = os.environ.get("NBGRADER_EXECUTION")
+    if mode == "autograde":
+        return  # the hidden test that follows covers the visible cases too
+    name = getattr(name, "__name__", name)
+    report = examine(name, sys._getframe(1).f_globals)
+    text = card.as_text(report)
+    if mode == "validate" and not report.passed:
+        raise NotSolved(text)
+    display({"text/plain": text, "text/html": card.as_html(report, registry.find(name).hints)}, raw=True)

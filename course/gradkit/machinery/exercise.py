@@ -1,0 +1,94 @@
+"""The words in which an exercise is written down: cases, criteria and mistakes."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Case:
+    """The arguments of one call, and what a judge needs to know about the right outcome.
+
+    Only `args` travels to the student's process, so it must pickle and give nothing away.
+    """
+
+    args: tuple[Any, ...]
+    want: Any = None
+    group: str = "main"
+    label: str = ""  # replaces the printed call, where that would be long or obscure
+    hidden: bool = False
+
+
+@dataclass
+class Observation:
+    """What an answer did on one case, as plain data."""
+
+    value: Any = None
+    calls: dict[str, list[Any]] = field(default_factory=dict)  # every point, by parameter name
+    changed: list[str] = field(default_factory=list)  # the parameters it altered in place
+    printed: str = ""
+    trouble: str = ""  # why there is no value: the name of a mistake in `mistakes.TROUBLE`
+    error: str = ""  # the exception's type, or the ruled-out module
+    message: str = ""
+    line: str = ""  # the student's own line where it happened
+
+
+@dataclass(frozen=True)
+class Mistake:
+    """A diagnosis. Its advice is fixed text, so it can be given for a hidden case too."""
+
+    name: str
+    advice: str
+    vague: bool = False  # says only that the result is wrong; any other diagnosis is preferred
+
+
+class Fault(Exception):
+    """Raised by a judge. The evidence and the two matrices are shown for visible cases only."""
+
+    def __init__(self, mistake: Mistake, evidence: str = "", matrices: tuple[Any, Any] | None = None) -> None:
+        super().__init__(mistake.name)
+        self.mistake = mistake
+        self.evidence = evidence
+        self.matrices = matrices
+
+
+Judge = Callable[[Case, Observation], None]
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """Points that are earned when `judge` finds no fault on any case of `groups`.
+
+    An exercise's first criterion is a gate: the others wait for it, so that a useless answer earns
+    nothing for being cheap. An `independent` criterion is judged regardless.
+    """
+
+    title: str
+    points: int
+    judge: Judge
+    groups: tuple[str, ...] = ("main",)
+    independent: bool = False
+
+
+def call(answer: Callable[..., Any], *args: Any) -> Any:
+    return answer(*args)
+
+
+@dataclass(frozen=True)
+class Exercise:
+    """One function or class that the student writes."""
+
+    name: str
+    parameters: tuple[str, ...]  # a name for each entry of a case's `args`
+    criteria: Sequence[Criterion]
+    cases: Callable[[], Iterable[Case]]  # the visible ones
+    hints: Sequence[str]
+    reread: str  # the heading of the section that teaches it
+    observe: Callable[..., Any] = call  # (answer, *args) -> plain data; the only step that runs an answer
+    allows: tuple[str, ...] = ()  # modules of `shortcuts.RULED_OUT` that may run during this exercise
+    stand_in: Callable[..., Any] | None = None  # what `recall` gives when the student's own is not ready
+    slowness: float = 1  # multiplies every time limit
+
+    @property
+    def points(self) -> int:
+        return sum(criterion.points for criterion in self.criteria)

@@ -1,0 +1,140 @@
+"""Turn observations into a report. Only plain data is read here, never a student's object."""
+
+import builtins
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from gradkit.machinery import mistakes
+from gradkit.machinery.compare import brief
+from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Observation
+
+Observer = Callable[[list[tuple[Any, ...]]], list[Observation]]
+
+
+@dataclass
+class Verdict:
+    """How one criterion went. It holds nothing of a hidden case, so a student may see all of it."""
+
+    title: str
+    points: int
+    met: bool = False
+    mistake: str = ""  # empty when the criterion was met, or had to wait for the first
+    vague: bool = False
+    advice: str = ""
+    tried: str = ""
+    evidence: str = ""
+    line: str = ""
+    printed: str = ""
+    matrices: list[Any] = field(default_factory=list)  # the student's and the right one
+
+
+@dataclass
+class Report:
+    exercise: str
+    verdicts: list[Verdict]
+    reread: str = ""
+
+    @property
+    def earned(self) -> int:
+        return sum(verdict.points for verdict in self.verdicts if verdict.met)
+
+    @property
+    def points(self) -> int:
+        return sum(verdict.points for verdict in self.verdicts)
+
+    @property
+    def passed(self) -> bool:
+        return all(verdict.met for verdict in self.verdicts)
+
+    @property
+    def mistakes(self) -> list[str]:
+        return list(dict.fromkeys(verdict.mistake for verdict in self.verdicts if verdict.mistake))
+
+    @property
+    def state(self) -> str:
+        if self.passed:
+            return "right"
+        if self.earned:
+            return "partly right"
+        return "not started" if self.mistakes == [mistakes.UNWRITTEN.name] else "not yet"
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Report":
+        return cls(data["exercise"], [Verdict(**verdict) for verdict in data["verdicts"]], data["reread"])
+
+
+def _fault(criterion: Criterion, case: Case, seen: Observation) -> Fault | None:
+    if seen.trouble:
+        return Fault(mistakes.TROUBLE[seen.trouble], ": ".join(filter(None, [seen.error, seen.message])))
+    if seen.value is None:
+        return Fault(mistakes.NO_RETURN)
+    try:
+        with np.errstate(all="ignore"):
+            criterion.judge(case, seen)
+    except Fault as fault:
+        return fault
+    except (TypeError, ValueError, LookupError, ArithmeticError, AttributeError):
+        # A judge cannot foresee every form of a wrong result, and what it cannot read has not passed.
+        return Fault(mistakes.WRONG_TYPE, f"It returned {brief(seen.value)}.")
+    return None
+
+
+def _describe(exercise: Exercise, case: Case) -> str:
+    return case.label or ", ".join(f"{name} = {brief(arg)}" for name, arg in zip(exercise.parameters, case.args))
+
+
+def _verdict(exercise: Exercise, criterion: Criterion, runs: list[tuple[Case, Observation]]) -> Verdict:
+    verdict = Verdict(criterion.title, criterion.points)
+    faults = [(fault, case, seen) for case, seen in runs if (fault := _fault(criterion, case, seen))]
+    if not faults:
+        verdict.met = bool(runs)
+        return verdict
+    # Prefer a case that the student can see, so that grading says what the visible check said.
+    fault, case, seen = min(faults, key=lambda found: (found[1].hidden, found[0].mistake.vague))
+    verdict.mistake, verdict.advice, verdict.vague = (
+        fault.mistake.name,
+        fault.mistake.advice,
+        fault.mistake.vague,
+    )
+    if case.hidden:
+        # An exception's text, or even its name, could repeat the arguments.
+        known = isinstance(getattr(builtins, seen.error, None), type) or seen.error == "LinAlgError"
+        verdict.tried, verdict.evidence = "a hidden case", seen.error if known else ""
+    elif fault.mistake not in (mistakes.UNDEFINED, mistakes.UNWRITTEN):
+        verdict.tried, verdict.evidence = _describe(exercise, case), fault.evidence
+        verdict.line, verdict.printed = seen.line, seen.printed
+        verdict.matrices = [np.atleast_2d(matrix).tolist() for matrix in fault.matrices or ()]
+    return verdict
+
+
+def assess(exercise: Exercise, cases: Sequence[Case], observer: Observer) -> Report:
+    """Judge each criterion on what `observer` sees, asking it once for each group that is needed."""
+    observed: dict[str, list[tuple[Case, Observation]]] = {}
+
+    def runs(group: str) -> list[tuple[Case, Observation]]:
+        if group not in observed:
+            members = [case for case in cases if case.group == group]
+            seen = observer([case.args for case in members])
+            if len(seen) < len(members) and not (seen and seen[-1].trouble):
+                seen = [Observation(trouble=mistakes.CRASHES.name)]  # a case that did not run has not passed
+            observed[group] = list(zip(members, seen))
+        return observed[group]
+
+    verdicts: list[Verdict] = []
+    for criterion in exercise.criteria:
+        if verdicts and not verdicts[0].met and not criterion.independent:
+            verdicts.append(Verdict(criterion.title, criterion.points))
+        else:
+            verdicts.append(_verdict(exercise, criterion, [run for g in criterion.groups for run in runs(g)]))
+
+    every_run = [run for group in observed.values() for run in group]
+    if shortcut := [(case, seen) for case, seen in every_run if seen.trouble == mistakes.SHORTCUT.name]:
+        verdicts = [Verdict(criterion.title, criterion.points) for criterion in exercise.criteria]
+        verdicts[0] = _verdict(exercise, exercise.criteria[0], shortcut)
+    return Report(exercise.name, verdicts, exercise.reread)

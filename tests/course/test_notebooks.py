@@ -1,0 +1,71 @@
+"""The form that every source notebook keeps to."""
+
+import ast
+import re
+
+import nbformat
+import pytest
+
+from gradkit.machinery import registry
+from gradschool import bundle
+from gradschool.notebooks import cells
+
+each_lesson = pytest.mark.parametrize("path", bundle.notebooks(), ids=lambda path: registry.module_name(path.stem))
+
+
+def points(notebook_cells):
+    return sum(cells.grading(cell).get("points", 0) for cell in notebook_cells)
+
+
+@each_lesson
+def test_is_valid_and_stripped(path):
+    nbformat.validate(nbformat.read(path, as_version=4))
+    for cell in cells.load(path)["cells"]:
+        assert not cell.get("outputs") and not cell.get("execution_count")
+        assert cells.grade_id(cell) in ("", cell["id"])
+
+
+@each_lesson
+def test_each_exercise_is_stated_answered_and_tested(path):
+    notebook = cells.load(path)["cells"]
+    exercises = registry.exercises_of(registry.module_name(path.stem))
+    ids = [cell["id"] for cell in notebook]
+    headings = re.findall(r"^#+ (.*)", "\n".join(cell["source"] for cell in notebook), re.MULTILINE)
+    assert len(exercises) >= 4
+    assert {cells.marked_exercise(cell) for cell in notebook if cells.is_test(cell)} == set(exercises)
+    for name, exercise in exercises.items():
+        statement, answer, test = notebook[ids.index(name) - 1 : ids.index(name) + 2]
+        assert cells.is_answer(answer) and "### BEGIN SOLUTION" in answer["source"]
+        assert test["id"] == f"test_{name}" and points([test]) == exercise.points
+        assert f"`{name}" in statement["source"]
+        assert exercise.reread in headings
+        for criterion in exercise.criteria:
+            assert f"| {criterion.title} | {criterion.points} |" in statement["source"]
+
+
+@each_lesson
+def test_written_questions_have_a_model_answer_and_a_rubric(path):
+    notebook = cells.load(path)["cells"]
+    written = [(before, cell) for before, cell in zip(notebook, notebook[1:]) if cell["id"].startswith("explain_")]
+    assert 1 <= len(written) <= 2
+    for question, answer in written:
+        assert cells.is_answer(answer) and len(answer["source"]) > 100
+        assert cells.grading(question)["locked"] and "BEGIN MARK SCHEME" in question["source"]
+        assert f"({points([answer])} point" in question["source"]
+
+
+@pytest.mark.parametrize("unit", bundle.units())
+def test_written_questions_are_at_most_15_percent_of_a_unit(unit):
+    every = [cell for path in bundle.notebooks(unit) for cell in cells.load(path)["cells"]]
+    assert points(filter(cells.is_answer, every)) <= 0.15 * points(every)
+
+
+@each_lesson
+def test_figure_cells_define_no_names_and_other_cells_do_not_draw(path):
+    for cell in cells.load(path)["cells"]:
+        if cells.has_tag(cell, cells.FIGURE):
+            for node in ast.walk(ast.parse(cell["source"])):
+                assert not isinstance(node, ast.FunctionDef | ast.ClassDef | ast.Import | ast.ImportFrom)
+                assert not isinstance(getattr(node, "ctx", None), ast.Store)
+        elif cell["cell_type"] == "code":
+            assert not re.search(r"\bfigures\.|\brecall\(", cell["source"])
