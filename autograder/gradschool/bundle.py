@@ -26,4 +26,5 @@ def notebook_of(lesson: str) -> Path:
 def equip(folder: Path) -> None:
     """Give a unit's folder what it needs to work alone: the toolkit, and the list of packages to install."""
     shutil.copytree(TOOLKIT, folder / "gradkit", ignore=shutil.ignore_patterns("__pycache__", ".*"))
-    shutil.copyfile(ROOT / "requirements.txt", folder / "requirements.txt")
+    if not (folder / "requirements.txt").exists():
+        shutil.copyfile(ROOT / "requirements.txt", folder / "requirements.txt")

@@ -18,7 +18,7 @@ def _limit(default: float, meaning: str) -> float:
 @dataclass(frozen=True)
 class Limits:
     exercise_seconds: float = _limit(5, "for each group of an exercise's cases; heavy exercises get a multiple")
-    cell_seconds: float = _limit(30, "for any other cell")
+    cell_seconds: float = _limit(10, "for any other cell")
     notebook_seconds: float = _limit(600, "after this, the rest of a notebook is left ungraded")
     memory_mb: float = _limit(2048, "that a process may add to what Python itself needs")
     output_kb: float = _limit(1024, "kept from one cell; the rest is dropped")

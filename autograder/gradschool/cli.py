@@ -1,0 +1,104 @@
+"""The `gradschool` command. Each command imports its own machinery, so that `--help` is instant."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gradschool import console
+from gradschool.errors import UserError
+
+app = typer.Typer(
+    help="A course in line search, matrix calculus and automatic differentiation.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+STUDENTS, INSTRUCTORS = "For students", "For instructors"
+
+Unit = Annotated[str, typer.Argument(metavar="UNIT", help="A unit's name or number, such as 1-exact-line-search or 1.")]
+CourseFolder = Annotated[Path, typer.Option("--course", metavar="DIR", help="The course folder.")]
+
+
+@app.command(rich_help_panel=STUDENTS)
+def lab(
+    context: typer.Context,
+    workspace: Annotated[Path, typer.Argument(help="Where your notebooks are kept.")] = Path("~/gradschool-workspace"),
+) -> None:
+    """Make or reopen a self-study workspace, and start JupyterLab. Arguments after -- go to JupyterLab."""
+    from gradschool.workspace import launch, prepare
+
+    root = workspace.expanduser().resolve()
+    for line in [*prepare(root), f"Your work is in {root}."]:
+        console.say(line)
+    raise typer.Exit(launch(root, context.obj or []))
+
+
+@app.command(rich_help_panel=STUDENTS)
+def check(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Notebooks, or folders of them.")],
+) -> None:
+    """Run the visible checks and show your progress. Exits 1 unless all pass."""
+    from gradschool import progress
+
+    lessons = []
+    for lesson in progress.check(paths):
+        console.show_progress(lesson)
+        lessons.append(lesson)
+    if not lessons:
+        raise UserError("There is no lesson there. Name your workspace, a unit's folder or a notebook.")
+    reports = [report for lesson in lessons for report in lesson.reports]
+    console.say(f"{sum(report.passed for report in reports)} of {len(reports)} exercises right.", "bold")
+    raise typer.Exit(0 if all(lesson.passed for lesson in lessons) else 1)
+
+
+@app.command(rich_help_panel=INSTRUCTORS)
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make the course in.")]) -> None:
+    """Make an nbgrader course folder with its own secret seed, and every unit ready in release/."""
+    from gradschool.course import create
+
+    create(folder)
+    console.say(f"The course is in {folder}. Hand out a folder of release/, and keep the rest from students.")
+
+
+@app.command(rich_help_panel=INSTRUCTORS)
+def grade(
+    unit: Unit,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="How many at once. Default: one per core.")
+    ] = None,
+    student: Annotated[str | None, typer.Option(metavar="ID", help="Grade only this student.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Grade unchanged submissions too.")] = False,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Grade on this Dask cluster.")] = None,
+    folder: CourseFolder = Path(),
+) -> None:
+    """Grade a unit's submissions into nbgrader's gradebook and autograded/."""
+    from gradschool.course import Course
+    from gradschool.grading import batch
+
+    course = Course(folder)
+    try:
+        summary = batch.grade(
+            course, course.unit(unit), jobs=jobs, student=student, force=force, scheduler=scheduler, track=console.track
+        )
+    except KeyboardInterrupt:
+        console.say("Stopped. What was finished is saved; run the same command to go on.", error=True)
+        raise typer.Exit(130) from None
+    console.show_summary(summary)
+    raise typer.Exit(1 if summary.failed else 0)
+
+
+def main() -> None:
+    arguments, passed_on = sys.argv[1:], []
+    if arguments[:1] == ["lab"] and "--" in arguments:
+        split = arguments.index("--")
+        arguments, passed_on = arguments[:split], arguments[split + 1 :]
+    try:
+        app(arguments, prog_name="gradschool", obj=passed_on)
+    except UserError as error:
+        console.say(f"Error: {error}", "red", error=True)
+        sys.exit(2)
+    except OSError as error:
+        console.say(f"Error: {error}. Check the path, its permissions and the free space.", "red", error=True)
+        sys.exit(2)

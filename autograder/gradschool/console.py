@@ -1,0 +1,61 @@
+"""What the commands print. Students' names and messages pass through here, and stay text."""
+
+import re
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, TypeVar
+
+from rich.console import Console
+
+if TYPE_CHECKING:
+    from gradschool.grading.batch import Summary
+    from gradschool.progress import Progress
+
+T = TypeVar("T")
+_STYLES = {"right": "green", "partly right": "yellow", "not yet": "red", "not started": "dim"}
+
+
+def say(text: str, style: str | None = None, *, error: bool = False) -> None:
+    stream = sys.stderr if error else sys.stdout
+    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)  # a terminal would obey these
+    text = text.encode(stream.encoding or "utf-8", errors="replace").decode(stream.encoding or "utf-8")
+    Console(file=stream, markup=False, emoji=False, highlight=False, soft_wrap=True).print(text, style=style)
+
+
+def track(steps: Iterable[T], total: int, description: str = "Grading") -> Iterable[T]:
+    from rich import progress
+
+    columns = (description, progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
+    with progress.Progress(*columns, refresh_per_second=4) as bar:
+        yield from bar.track(steps, total)
+
+
+def show_progress(progress: "Progress") -> None:
+    from gradkit.machinery import card
+
+    if progress.problem:
+        say(f"{progress.path} {progress.problem}.", "red")
+    if progress.reports:
+        solved = sum(report.passed for report in progress.reports)
+        say(f"{progress.path}: {solved} of {len(progress.reports)} exercises right", "bold")
+    for report in progress.reports:
+        brief = report.state in ("right", "not started")
+        for line in (card.headline(report) if brief else card.as_text(report)).splitlines():
+            say(f"  {line}", None if line.startswith(" ") else _STYLES[report.state])
+
+
+def show_summary(summary: "Summary") -> None:
+    records = dict(sorted(summary.records.items()))
+    for heading, style, lines in (
+        ("Repaired", "cyan", [f"{student}, {line}" for student, record in records.items() for line in record.repairs]),
+        ("Needs attention", "yellow", [f"{s}, {line}" for s, record in records.items() for line in record.attention]),
+    ):
+        if lines:
+            say(heading, f"bold {style}")
+            say("\n".join(f"  {line}" for line in lines))
+    for gap in sorted(summary.gaps):
+        say(f"Not enforced on students' code: {gap}.", "yellow")
+    statuses = [record.status for record in records.values()]
+    counts = ", ".join(f"{statuses.count(status)} {status}" for status in ("graded", "repaired", "needs attention"))
+    skipped = f" ({summary.skipped} unchanged since the last run)" if summary.skipped else ""
+    say(f"{len(records)} submission{'s' * (len(records) != 1)}{skipped}: {counts}.", "bold")

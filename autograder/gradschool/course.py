@@ -1,0 +1,96 @@
+"""An instructor's course folder: making one, and finding things in it without importing nbgrader."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from pathlib import Path
+
+from jupyter_core.paths import jupyter_config_path
+from traitlets.config import Config, PyFileConfigLoader
+
+from gradschool import bundle, settings
+from gradschool.errors import UserError
+
+_CONFIG = "nbgrader_config.py"
+_MADE = ("source", "release", "gradebook.db", _CONFIG, settings.FILE)
+
+
+def activated_environment() -> dict[str, str]:
+    """The environment with our own programs on PATH. nbgrader runs `alembic` from there to make a gradebook."""
+    return os.environ | {"PATH": os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])}
+
+
+def create(root: Path) -> None:
+    """Make a course with a new seed and every unit released. A failure leaves no part of it behind."""
+    if root.exists() and not root.is_dir():
+        raise UserError(f"{root} is a file. Name a folder for the course.")
+    if taken := [name for name in (*_MADE, "submitted") if (root / name).exists()]:
+        raise UserError(f"{root} already has {', '.join(taken)}, and nothing was changed. Name a new folder.")
+    root.mkdir(parents=True, exist_ok=True)
+    # nbgrader matches paths as patterns, so it works in a folder whose name we choose.
+    with tempfile.TemporaryDirectory() as folder:
+        draft = Path(folder).resolve()
+        for unit in bundle.units():
+            (draft / "source" / unit).mkdir(parents=True)
+            for notebook in bundle.notebooks(unit):
+                shutil.copyfile(notebook, draft / "source" / unit / notebook.name)
+            bundle.equip(draft / "source" / unit)
+        shutil.copyfile(bundle.ROOT / _CONFIG, draft / _CONFIG)
+        settings.write_new(draft)
+        command = [sys.executable, "-m", "nbgrader", "generate_assignment", "*", f"--CourseDirectory.root={draft}"]
+        done = subprocess.run(command, cwd=draft, env=activated_environment(), capture_output=True)
+        if done.returncode:
+            raise UserError(f"nbgrader could not release the units:\n{done.stderr.decode(errors='replace')[-2000:]}")
+        for name in _MADE:
+            shutil.move(draft / name, root / name)
+
+
+class Course:
+    def __init__(self, root: Path) -> None:
+        self.root = root.resolve()
+        self.settings = settings.read(self.root)
+        self.config = Config()
+        for folder in [*map(Path, reversed(jupyter_config_path())), self.root]:
+            if (folder / _CONFIG).is_file():
+                try:
+                    self.config.merge(PyFileConfigLoader(_CONFIG, str(folder)).load_config())
+                except Exception as error:
+                    raise UserError(f"{folder / _CONFIG} fails with {error!r}. Correct it.") from None
+        usual = ["{nbgrader_step}", "{student_id}", "{assignment_id}"]
+        if list(Path(self.option("directory_structure", "/".join(usual))).parts) != usual:
+            raise UserError("gradschool needs nbgrader's usual folders. Remove CourseDirectory.directory_structure.")
+
+    def option(self, name: str, default: str) -> str:
+        return self.config.CourseDirectory.get(name, default)
+
+    def folder(self, step: str) -> Path:
+        """Where nbgrader keeps `step`: source, release, submitted, autograded or feedback."""
+        return self.root / self.option(f"{step}_directory", step)
+
+    @property
+    def gradebook(self) -> Path:
+        url = self.option("db_url", "sqlite:///gradebook.db")
+        if not url.startswith("sqlite:///"):
+            raise UserError(
+                "gradschool works with an SQLite gradebook. Remove CourseDirectory.db_url, or use nbgrader."
+            )
+        return self.root / url.removeprefix("sqlite:///")
+
+    def units(self) -> list[str]:
+        return sorted(path.name for path in self.folder("release").glob("[!.]*") if path.is_dir())
+
+    def unit(self, name: str) -> str:
+        """The unit that the user means: its name, its number, or a path that ends in it."""
+        name = Path(name).name
+        found = [unit for unit in self.units() if unit == name] or [u for u in self.units() if u.startswith(f"{name}-")]
+        if len(found) != 1:
+            raise UserError(f"There is no released unit {name!r}. The units are: {', '.join(self.units())}.")
+        return found[0]
+
+    def students(self, step: str, unit: str) -> list[str]:
+        """Who has a folder for `unit` under `step`."""
+        folders = self.folder(step).glob("[!.]*")
+        return sorted(folder.name for folder in folders if os.path.lexists(folder / unit))

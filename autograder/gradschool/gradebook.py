@@ -1,0 +1,151 @@
+"""nbgrader's `gradebook.db`, through `sqlite3`.
+
+Importing nbgrader takes longer than grading a dozen submissions, so this speaks to its tables directly.
+The tests read everything back through nbgrader's own API, and compare with what stock nbgrader wrote.
+"""
+
+import contextlib
+import sqlite3
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from gradschool.errors import UserError
+
+Penalty = Callable[[str, float, float], float | None]  # nbgrader's: (student, score, seconds late)
+
+_SUBMISSION = """
+    SELECT s.id, s.timestamp, s.extension, a.duedate FROM submitted_assignment s
+    JOIN assignment a ON a.id = s.assignment_id WHERE a.name = ? AND s.student_id = ?"""
+
+
+@dataclass(frozen=True)
+class StoredCell:
+    """A cell as `nbgrader generate_assignment` saved it: without the solution, with the hidden tests."""
+
+    source: str
+    locked: bool
+    checksum: str
+    points: float | None
+
+
+@dataclass
+class Marks:
+    """One notebook's automatic marks. A cell without a score waits for a manual one."""
+
+    scores: dict[str, float] = field(default_factory=dict)
+    unanswered: set[str] = field(default_factory=set)
+    flagged: bool = False
+
+
+def _seconds_late(timestamp: str | None, extension: str | None, due: str | None) -> float:
+    if not timestamp or not due:
+        return 0.0
+    epoch = datetime(1970, 1, 1)  # SQLAlchemy stores a duration as the date that long after it
+    extra = (datetime.fromisoformat(extension) if extension else epoch) - epoch
+    return max(0.0, (datetime.fromisoformat(timestamp) - datetime.fromisoformat(due) - extra).total_seconds())
+
+
+class Gradebook:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self.db = connection
+
+    def rows(self, query: str, *parameters: Any) -> list[Any]:
+        return self.db.execute(query, parameters).fetchall()
+
+    def _row_id(self, table: str, defaults: Mapping[str, Any] | None = None, **key: str) -> str:
+        """The id of the row with these columns, which is added if need be."""
+        found = self.rows(f"SELECT id FROM {table} WHERE {' AND '.join(f'{name} = ?' for name in key)}", *key.values())
+        if found:
+            return found[0][0]
+        row = {"id": uuid.uuid4().hex, **key, **(defaults or {})}
+        self.rows(f"INSERT INTO {table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})", *row.values())
+        return row["id"]
+
+    def stored_cells(self, unit: str) -> dict[str, dict[str, StoredCell]]:
+        """By lesson and grade id."""
+        lessons: dict[str, dict[str, StoredCell]] = {}
+        for lesson, name, source, locked, checksum, points in self.rows(
+            """SELECT n.name, s.name, s.source, s.locked, s.checksum,
+                (SELECT max(coalesce(g.max_score, t.max_score)) FROM base_cell b
+                 LEFT JOIN grade_cells g ON g.id = b.id LEFT JOIN task_cells t ON t.id = b.id
+                 WHERE b.notebook_id = n.id AND b.name = s.name)
+            FROM assignment a JOIN notebook n ON n.assignment_id = a.id JOIN source_cell s ON s.notebook_id = n.id
+            WHERE a.name = ? ORDER BY n.name, s.name""",
+            unit,
+        ):
+            lessons.setdefault(lesson, {})[name] = StoredCell(source, bool(locked), checksum, points)
+        if not lessons:
+            raise UserError(f"The gradebook has no unit {unit}. Run `nbgrader generate_assignment {unit} --force`.")
+        return lessons
+
+    def seconds_late(self, unit: str, student: str) -> float | None:
+        """None if the gradebook has no such submission."""
+        found = self.rows(_SUBMISSION, unit, student)
+        return _seconds_late(*found[0][1:]) if found else None
+
+    def _save_notebook(self, notebook: str, submitted: str, marks: Marks, changed: bool) -> None:
+        for cell, name, kind in self.rows("SELECT id, name, type FROM base_cell WHERE notebook_id = ?", notebook):
+            if kind != "SolutionCell":
+                grade = self._row_id("grade", {"needs_manual_grade": True}, cell_id=cell, notebook_id=submitted)
+                score = marks.scores.get(name)
+                # A manual mark stays. It is put up for review again only if the student's work has changed.
+                self.rows(
+                    """UPDATE grade SET auto_score = ?, needs_manual_grade =
+                    CASE WHEN manual_score IS NULL THEN ? ELSE needs_manual_grade OR ? END WHERE id = ?""",
+                    *(score, score is None, changed, grade),
+                )
+            if kind != "GradeCell":
+                comment = self._row_id("comment", cell_id=cell, notebook_id=submitted)
+                text = "No response." if name in marks.unanswered else None
+                self.rows("UPDATE comment SET auto_comment = ? WHERE id = ?", text, comment)
+        if marks.flagged:  # never cleared, since the instructor sets this flag too
+            self.rows("UPDATE submitted_notebook SET flagged = 1 WHERE id = ?", submitted)
+
+    def _score(self, submitted: str) -> float:
+        query = "SELECT total(coalesce(manual_score, auto_score) + coalesce(extra_credit, 0)) FROM grade"
+        return self.rows(f"{query} WHERE notebook_id = ?", submitted)[0][0]
+
+    def save(
+        self,
+        unit: str,
+        student: str,
+        marks: Mapping[str, Marks],
+        timestamp: datetime | None,
+        penalty: Penalty,
+        changed: bool,
+    ) -> None:
+        """Store a whole submission or nothing. Manual marks, extra credit, comments and extensions are kept."""
+        with self.db:
+            self.rows("INSERT OR IGNORE INTO student (id) VALUES (?)", student)
+            assignment = self.rows("SELECT id FROM assignment WHERE name = ?", unit)[0][0]
+            submission = self._row_id("submitted_assignment", assignment_id=assignment, student_id=student)
+            if timestamp:
+                stamp = timestamp.isoformat(" ", "microseconds")
+                self.rows("UPDATE submitted_assignment SET timestamp = ? WHERE id = ?", stamp, submission)
+            late = self.seconds_late(unit, student)
+            for notebook, lesson in self.rows("SELECT id, name FROM notebook WHERE assignment_id = ?", assignment):
+                key = {"assignment_id": submission, "notebook_id": notebook}
+                submitted = self._row_id("submitted_notebook", {"flagged": False}, **key)
+                self._save_notebook(notebook, submitted, marks.get(lesson, Marks()), changed)
+                score = self._score(submitted)
+                lost = penalty(student, score, late) if late else None
+                lost = lost and min(max(lost, 0), score)
+                self.rows("UPDATE submitted_notebook SET late_submission_penalty = ? WHERE id = ?", lost, submitted)
+
+
+@contextlib.contextmanager
+def open_gradebook(path: Path) -> Iterator[Gradebook]:
+    if not path.is_file():
+        raise UserError(f"{path} is missing. Restore it, or run `nbgrader generate_assignment UNIT --force`.")
+    try:
+        with contextlib.closing(sqlite3.connect(path, timeout=60)) as connection:
+            yield Gradebook(connection)
+    except sqlite3.DatabaseError as error:
+        raise UserError(
+            f"{path} cannot be used: {error}. If another program has it open, close that; "
+            "if it is from an older nbgrader, back it up and run `nbgrader db upgrade`."
+        ) from None

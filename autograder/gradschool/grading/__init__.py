@@ -1,0 +1,1 @@
+"""`gradschool grade`: from submitted/ to autograded/ and the gradebook."""

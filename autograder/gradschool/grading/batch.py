@@ -1,0 +1,144 @@
+"""Grade a class. This process alone writes to the gradebook and to autograded/."""
+
+import hashlib
+import pickle
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from dataclasses import dataclass, field
+
+from filelock import FileLock, Timeout
+
+from gradschool.course import Course
+from gradschool.errors import UserError
+from gradschool.files import remove_tree
+from gradschool.gradebook import Gradebook, open_gradebook
+from gradschool.grading import lateness, plan, pools, record, worker
+from gradschool.grading.record import Record
+from gradschool.grading.submission import Submission, collect
+from gradschool.grading.worker import Outcome
+
+Track = Callable[[Iterable[None], int], Iterable[None]]  # shows progress over a known number of steps
+
+
+@dataclass
+class Summary:
+    records: dict[str, Record] = field(default_factory=dict)  # by student, those that were skipped too
+    skipped: int = 0
+    failed: int = 0  # through a fault of the grader or its machine; the next run tries them again
+    gaps: set[str] = field(default_factory=set)
+
+
+class _Batch:
+    def __init__(self, course: Course, unit: str, gradebook: Gradebook) -> None:
+        self.course, self.unit, self.gradebook = course, unit, gradebook
+        self.plan = plan.make(course, unit, gradebook)
+        self.summary = Summary()
+
+    def collect(self, student: str) -> Submission:
+        return collect(self.course.folder("submitted"), student, self.unit, self.plan.limits.notebook_mb)
+
+    def fingerprint(self, submission: Submission) -> str:
+        """The work, then all else that its marks depend on. A new due date or extension changes it too."""
+        late = self.gradebook.seconds_late(self.unit, submission.student)
+        terms = hashlib.sha256(ascii([self.plan.digest, late, lateness.rules(self.course.config)]).encode())
+        return f"{submission.digest()}/{terms.hexdigest()}"
+
+    def is_current(self, student: str) -> bool:
+        folder = self.course.folder("autograded") / student / self.unit
+        old = record.read(folder)
+        if not old or old.fingerprint != self.fingerprint(self.collect(student)):
+            return False
+        if not all((folder / f"{name}.ipynb").is_file() for name, was in old.lessons.items() if was.state != "missing"):
+            return False
+        self.summary.records[student] = old
+        self.summary.skipped += 1
+        return True
+
+    def failure(self, submission: Submission, error: BaseException) -> Outcome:
+        outcome = Outcome(submission.student, Record({}))
+        for lesson in self.plan.masters:
+            reason = f"Not graded: the grader failed with {type(error).__name__}: {error}. Grade again."
+            worker.leave_ungraded(outcome, lesson, [reason], self.plan)
+        self.summary.failed += 1
+        return outcome
+
+    def store(self, submission: Submission, outcome: Outcome, final: bool) -> None:
+        """The record appears last, so a submission that is interrupted anywhere before that is graded again."""
+        folder = self.course.folder("autograded") / submission.student / self.unit
+        old, timestamp = record.read(folder), None
+        if "timestamp.txt" in submission.files:
+            try:
+                timestamp = lateness.parse_timestamp(submission.files["timestamp.txt"])
+            except (ValueError, OverflowError):
+                outcome.files.pop("timestamp.txt", None)
+                first = next(iter(outcome.record.lessons.values()))
+                first.attention.append("timestamp.txt holds no date, so lateness was not judged.")
+        draft = folder.with_name(f".{self.unit}.part")
+        remove_tree(draft)
+        draft.mkdir(parents=True)
+        reserved = {record.FILE, *(f"{lesson}.ipynb" for lesson in self.plan.masters)}
+        for name, data in outcome.files.items():
+            if "/" not in name or name.partition("/")[0] not in reserved:
+                (draft / name).parent.mkdir(parents=True, exist_ok=True)
+                (draft / name).write_bytes(data)
+        changed = bool(old and old.fingerprint and not old.fingerprint.startswith(submission.digest()))
+        penalty = lateness.penalty(self.course.config)
+        self.gradebook.save(self.unit, submission.student, outcome.marks, timestamp, penalty, changed)
+        outcome.record.fingerprint = self.fingerprint(submission) if final else ""
+        (draft / record.FILE).write_text(outcome.record.dumps(), encoding="utf-8")
+        remove_tree(folder)
+        draft.rename(folder)
+        self.summary.records[submission.student] = outcome.record
+        self.summary.gaps.update(outcome.gaps)
+
+    def run(self, students: Sequence[str], pool: Executor, width: int) -> Iterator[None]:
+        """Yields after each submission. Only a few are in memory at a time, however large the class."""
+        pickled, waiting = pickle.dumps(self.plan), list(reversed(students))
+        running: dict[Future[Outcome], Submission] = {}
+        while waiting or running:
+            while waiting and len(running) < 2 * width:
+                submission = self.collect(waiting.pop())
+                running[pool.submit(worker.grade, submission, pickled)] = submission
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                submission, error = running.pop(future), future.exception()
+                if isinstance(error, UserError | BrokenExecutor):
+                    raise error
+                self.store(submission, self.failure(submission, error) if error else future.result(), not error)
+                yield
+
+
+def _students(course: Course, unit: str, only: str | None) -> list[str]:
+    students = course.students("submitted", unit)
+    if only and only not in students:
+        raise UserError(
+            f"{only!r} has no submission of {unit}. Give the name of a folder in {course.folder('submitted')}."
+        )
+    if not students:
+        raise UserError(f"There are no submissions of {unit}. Run `gradschool import` or `nbgrader collect` first.")
+    return [only] if only else [s for s in students if s not in course.option("student_id_exclude", "").split(",")]
+
+
+def grade(
+    course: Course,
+    unit: str,
+    *,
+    jobs: int | None = None,
+    student: str | None = None,
+    force: bool = False,
+    scheduler: str | None = None,
+    track: Track = lambda steps, total: steps,
+) -> Summary:
+    students = _students(course, unit, student)
+    try:
+        with FileLock(course.root / ".grading.lock", timeout=5), open_gradebook(course.gradebook) as gradebook:
+            batch = _Batch(course, unit, gradebook)
+            if due := [name for name in students if force or not batch.is_current(name)]:
+                workers = pools.cluster(scheduler) if scheduler else pools.local(min(jobs or pools.cores(), len(due)))
+                with workers as (pool, width):
+                    for _ in track(batch.run(due, pool, width), len(due)):
+                        pass
+            return batch.summary
+    except Timeout:
+        raise UserError("Another `gradschool grade` is at work in this course. Wait for it to finish.") from None
+    except BrokenExecutor:
+        raise UserError("A worker process was killed. What was finished is saved; grade again to go on.") from None

@@ -1,0 +1,74 @@
+"""Everything that grading a unit needs, worked out once for the whole class."""
+
+import functools
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import gradkit
+import gradref
+import gradschool
+from gradkit.machinery.exercise import Case
+from gradschool.cases import graded_cases
+from gradschool.course import Course
+from gradschool.errors import UserError
+from gradschool.gradebook import Gradebook, StoredCell
+from gradschool.notebooks import cells, master
+from gradschool.notebooks.cells import Cell, Notebook
+from gradschool.settings import Limits
+
+
+@functools.cache
+def code_digest() -> str:
+    """Changes whenever a check, the reference or the grader does."""
+    digest = hashlib.sha256()
+    for package in (gradkit, gradref, gradschool):
+        for path in sorted(Path(package.__path__[0]).rglob("*.py"), key=Path.as_posix):
+            if "bundled" not in path.parent.parts[-2:]:
+                digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def restore(cell: Cell, stored: dict[str, StoredCell]) -> Cell:
+    """Give a cell what the gradebook holds for it, as stock nbgrader does: hidden tests, rubric and points."""
+    if known := stored.get(cells.grade_id(cell)):
+        cells.grading(cell)["checksum"] = known.checksum
+        if known.points is not None:
+            cells.grading(cell)["points"] = known.points
+        if known.locked:
+            cell["source"] = known.source
+    return cell
+
+
+@dataclass(frozen=True)
+class Plan:
+    masters: dict[str, Notebook]  # by lesson, as released
+    stored: dict[str, dict[str, StoredCell]]  # by lesson and grade id
+    cases: dict[str, list[Case]]  # by exercise
+    limits: Limits
+    hidden: tuple[str, ...]  # folders that students' code must not read
+    code: str
+    digest: str
+
+
+def make(course: Course, unit: str, gradebook: Gradebook) -> Plan:
+    stored = gradebook.stored_cells(unit)
+    masters, cases = {}, {}
+    for lesson, known in stored.items():
+        release, source = (course.folder(step) / unit / f"{lesson}.ipynb" for step in ("release", "source"))
+        masters[lesson] = master.load(release, source)
+        if {cells.grade_id(cell) for cell in masters[lesson]["cells"]} - {""} != set(known):
+            raise UserError(
+                f"{release} does not match the gradebook. Run `nbgrader generate_assignment {unit} --force`."
+            )
+        for cell in masters[lesson]["cells"]:
+            if cells.is_test(cell) and (
+                name := cells.marked_exercise(cell | {"source": known[cells.grade_id(cell)].source})
+            ):
+                try:
+                    cases[name] = graded_cases(name, course.settings.seed)
+                except LookupError as error:
+                    raise UserError(f"In {source}, cell {cells.grade_id(cell)}: {error}") from None
+    hidden = (course.root, *map(course.folder, ("source", "submitted", "autograded")), course.gradebook)
+    digest = hashlib.sha256(ascii([masters, stored, course.settings, code_digest()]).encode()).hexdigest()
+    return Plan(masters, stored, cases, course.settings.limits, tuple(map(str, hidden)), code_digest(), digest)

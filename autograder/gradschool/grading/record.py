@@ -1,0 +1,47 @@
+"""`autograded/STUDENT/UNIT/gradschool.json`: what grading did with a submission, apart from the marks."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+FILE = "gradschool.json"
+FORMAT = 1
+
+
+@dataclass
+class LessonRecord:
+    state: str  # "graded"; "missing", which scores 0; or "not graded", where some or all marks are left empty
+    file: str = ""
+    repairs: list[str] = field(default_factory=list)
+    attention: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Record:
+    lessons: dict[str, LessonRecord]
+    fingerprint: str = ""  # of the submission and the checks; empty if grading should be tried again
+
+    @property
+    def attention(self) -> list[str]:
+        return [f"{name}: {line}" for name, lesson in self.lessons.items() for line in lesson.attention]
+
+    @property
+    def repairs(self) -> list[str]:
+        return [f"{name}: {line}" for name, lesson in self.lessons.items() for line in lesson.repairs]
+
+    @property
+    def status(self) -> str:
+        return "needs attention" if self.attention else "repaired" if self.repairs else "graded"
+
+    def dumps(self) -> str:
+        return json.dumps({"format": FORMAT} | asdict(self), indent=1) + "\n"
+
+
+def read(folder: Path) -> Record | None:
+    """None if there is no usable record: the folder is new, or stock nbgrader graded it."""
+    try:
+        data = json.loads((folder / FILE).read_bytes())
+        lessons = {name: LessonRecord(**lesson) for name, lesson in data["lessons"].items()}
+        return Record(lessons, data["fingerprint"]) if data["format"] == FORMAT else None
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return None

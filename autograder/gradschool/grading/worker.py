@@ -1,0 +1,159 @@
+"""Grade one submission. It needs no disk but a scratch folder, so it runs as well on a Dask worker."""
+
+import functools
+import pickle
+import re
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from gradkit.machinery import registry
+from gradschool.errors import UserError
+from gradschool.gradebook import Marks
+from gradschool.grading import placing
+from gradschool.grading.plan import Plan, code_digest, restore
+from gradschool.grading.record import LessonRecord, Record
+from gradschool.grading.submission import Submission
+from gradschool.notebooks import cells, scoring
+from gradschool.notebooks.cells import Cell, Notebook
+from gradschool.notebooks.repair import add_note, repair
+from gradschool.sandbox.launcher import Launcher
+from gradschool.sandbox.session import OutOfTime, Session
+
+_OUR_LINES = re.compile(r"(?m)^(gradkit\.check\(.*\)|import gradschool\.hidden|gradschool\.hidden\.mark\(.*\)|#.*)$")
+_local = threading.local()
+
+
+@dataclass
+class Outcome:
+    student: str
+    record: Record
+    marks: dict[str, Marks] = field(default_factory=dict)  # by lesson
+    files: dict[str, bytes] = field(default_factory=dict)  # the contents of its folder in autograded/
+    gaps: list[str] = field(default_factory=list)  # what the machine that graded it could not enforce
+
+
+def _launcher(plan: Plan) -> Launcher:
+    """This thread's launcher, kept warm from one submission to the next."""
+    if getattr(_local, "key", None) != (plan.limits, plan.hidden):
+        release()
+        _local.launcher, _local.key = Launcher(plan.limits, plan.hidden), (plan.limits, plan.hidden)
+    return _local.launcher
+
+
+def release() -> None:
+    if getattr(_local, "key", None):
+        _local.key = None
+        _local.launcher.close()
+
+
+def _run_test(cell: Cell, session: Session, plan: Plan) -> None:
+    name = cells.marked_exercise(cell)
+    # An instructor's own test, or lines that they added to ours, run in the student's process.
+    own = _OUR_LINES.sub("", cell["source"]).strip() if name else cell["source"]
+    cell["outputs"] = session.run(own) if own else []
+    if name:
+        cell["outputs"].append(scoring.report_output(session.examine(name, plan.cases[name])))
+    scoring.settle(cell, ran=True)
+
+
+def _execute(notebook: Notebook, files: Mapping[str, bytes], plan: Plan) -> dict[str, float]:
+    """Fill in the notebook's outputs, and return the score of each test that was reached in time."""
+    code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code" and not cells.has_tag(cell, cells.FIGURE)]
+    modules = {f"gradkit.exercises.{registry.lesson_of(name)}" for name in map(cells.marked_exercise, code) if name}
+    if any("matplotlib" in cell["source"] for cell in code):
+        modules.add("matplotlib.pyplot")
+    scores = {}
+    with Session(_launcher(plan), files, sorted(modules)) as session:
+        for count, cell in enumerate(code, 1):
+            try:
+                if cells.is_test(cell):
+                    _run_test(cell, session, plan)
+                    scores[cells.grade_id(cell)] = scoring.score(cell)
+                else:
+                    cell["outputs"] = session.run(cell["source"])
+                cell["execution_count"] = count
+            except OutOfTime:
+                break
+    for cell in filter(cells.is_test, code):
+        if cells.grade_id(cell) not in scores:
+            scoring.settle(cell, ran=False)
+    return scores
+
+
+def _finish(outcome: Outcome, lesson: str, notebook: Notebook) -> None:
+    record = outcome.record.lessons[lesson]
+    add_note(notebook, record.attention + record.repairs)
+    outcome.files[f"{lesson}.ipynb"] = cells.dumps(notebook).encode()
+
+
+def _grade_lesson(outcome: Outcome, lesson: str, placement: placing.Placement, plan: Plan) -> None:
+    file, repaired = placement.lessons[lesson]
+    notebook, stored = repaired.notebook, plan.stored[lesson]
+    for cell in notebook["cells"]:
+        restore(cell, stored)
+    folder = file.removesuffix(file.rpartition("/")[2])
+    beside = {name.removeprefix(folder): data for name, data in placement.others.items() if name.startswith(folder)}
+    scores = _execute(notebook, beside, plan)
+    record = outcome.record.lessons[lesson] = LessonRecord("graded", file, repaired.repairs, repaired.doubts)
+    if len(scores) < sum(map(cells.is_test, notebook["cells"])):
+        record.state = "not graded"
+        record.attention.append(
+            f"It ran past notebook_seconds = {plan.limits.notebook_seconds:g}, so its last tests were not graded."
+        )
+    answers = {cells.grade_id(cell): cell["source"] for cell in notebook["cells"] if cells.is_answer(cell)}
+    unanswered = {name for name, source in answers.items() if source == stored[name].source}
+    outcome.marks[lesson] = Marks(dict.fromkeys(unanswered, 0.0) | scores, unanswered, bool(record.attention))
+    _finish(outcome, lesson, notebook)
+
+
+def leave_ungraded(outcome: Outcome, lesson: str, reasons: list[str], plan: Plan) -> None:
+    """No marks, and a blank lesson with the reason, so that the instructor can enter marks in Formgrader."""
+    outcome.record.lessons[lesson] = LessonRecord("not graded", attention=reasons)
+    outcome.marks[lesson] = Marks(flagged=True)
+    notebook = repair([], plan.masters[lesson]).notebook
+    for cell in notebook["cells"]:
+        restore(cell, plan.stored[lesson])
+    _finish(outcome, lesson, notebook)
+
+
+def _grade(submission: Submission, plan: Plan) -> Outcome:
+    placement = placing.place(submission, plan.masters)
+    outcome = Outcome(submission.student, Record({}), files=dict(placement.others))
+    for lesson in plan.masters:
+        named = {name: why for name, why in placement.problems.items() if lesson in name}
+        if lesson in placement.lessons:
+            rivals = [
+                f"The file {name} {why}, and may be a later version."
+                for name, why in named.items()
+                if name.endswith(".ipynb")
+            ]
+            placement.lessons[lesson][1].doubts += rivals
+            _grade_lesson(outcome, lesson, placement, plan)
+            continue
+        # A file that cannot be read may be this lesson, unless its name says that it is another.
+        nameless = {n: why for n, why in placement.problems.items() if not any(other in n for other in plan.masters)}
+        if suspects := named or nameless:
+            leave_ungraded(outcome, lesson, [f"Not graded: {name} {why}." for name, why in suspects.items()][:5], plan)
+        else:
+            outcome.record.lessons[lesson] = LessonRecord("missing", attention=["It was not handed in, and scores 0."])
+            outcome.marks[lesson] = Marks(dict.fromkeys(plan.stored[lesson], 0.0))
+    if placement.lessons:
+        outcome.gaps = _launcher(plan).gaps
+    return outcome
+
+
+@functools.lru_cache(maxsize=1)
+def _unpickled(plan: bytes) -> Plan:
+    return pickle.loads(plan)
+
+
+def grade(submission: Submission, pickled_plan: bytes) -> Outcome:
+    plan = _unpickled(pickled_plan)
+    if plan.code != code_digest():
+        raise UserError("A worker has another version of gradschool. Install the same one everywhere, and restart it.")
+    try:
+        return _grade(submission, plan)
+    except BaseException:
+        release()  # the next submission starts afresh
+        raise

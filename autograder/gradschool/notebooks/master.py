@@ -1,0 +1,23 @@
+"""The instructor's copy of a lesson, on which every submission is rebuilt."""
+
+from pathlib import Path
+
+from gradschool.errors import UserError
+from gradschool.notebooks import cells
+from gradschool.notebooks.cells import Notebook
+
+
+def load(release: Path, source: Path) -> Notebook:
+    """The released notebook, with the model answer to each written question for whoever marks it."""
+    if not release.is_file():
+        raise UserError(f"{release} is missing. Run `nbgrader generate_assignment {release.parent.name} --force`.")
+    notebook = cells.load(release)
+    models = {cells.grade_id(cell): cell["source"] for cell in cells.load(source)["cells"]} if source.is_file() else {}
+    rebuilt = []
+    for number, cell in enumerate(notebook["cells"]):
+        cell.setdefault("id", f"cell-{number}")
+        rebuilt.append(cell)
+        if cells.is_answer(cell) and cell["cell_type"] == "markdown" and cells.grade_id(cell) in models:
+            text = f"**Model answer** (left out of feedback)\n\n{models[cells.grade_id(cell)]}"
+            rebuilt.append(cells.new("markdown", text, f"model-{number}", {"tags": [cells.INSTRUCTOR_ONLY]}))
+    return notebook | {"cells": rebuilt, "nbformat_minor": 5}

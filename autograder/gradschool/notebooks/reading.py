@@ -1,0 +1,90 @@
+"""Read a notebook however it was saved, or say what the file is instead."""
+
+import json
+import re
+from typing import Any
+
+from gradschool.notebooks.cells import Cell
+
+_SIGNATURES = {b"%PDF": "a PDF", b"PK\x03\x04": "a zip archive or an office document", b"\x89PNG": "a picture"}
+_IMAGES = ("image/png", "image/jpeg", "image/gif")
+
+
+class Unreadable(Exception):
+    """The message completes the sentence "The file ..."."""
+
+
+def _decode(data: bytes, repairs: list[str]) -> str:
+    encoding = json.detect_encoding(data)  # byte-order marks, and UTF-16 or UTF-32 without one
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding not in ("utf-8", "utf-8-sig") or error.end == len(data):
+            return data.decode(encoding, errors="ignore")  # cut off inside a character; the parser will say so
+    # A lesson has too little non-ASCII text to tell code pages apart. No code depends on the choice.
+    repairs.append("It is not UTF-8 and was read as Windows-1252, so accented letters may be wrong.")
+    return data.decode("cp1252", errors="replace")
+
+
+def _parse(text: str) -> Any:
+    text = text.strip("\ufeff\x00\x1a \t\r\n")
+    if not text:
+        raise Unreadable("is empty")
+    if text.startswith("<"):
+        raise Unreadable("is a web page, not a notebook")
+    if not text.startswith("{"):
+        raise Unreadable("is a script or other text, not a notebook")
+    try:
+        return json.loads(text, strict=False)
+    except (ValueError, RecursionError) as error:
+        if re.search(r"^<<<<<<< ", text, re.MULTILINE):
+            raise Unreadable("has unresolved git merge conflicts") from None
+        where = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise Unreadable(f"is cut short or damaged{where}") from None
+
+
+def _field(data: Any, key: str, kind: type) -> Any:
+    value = data.get(key) if isinstance(data, dict) else None
+    return value if isinstance(value, kind) else kind()
+
+
+def _text(lines: Any) -> str:
+    text = "".join(map(str, lines)) if isinstance(lines, list) else str(lines or "")
+    return re.sub(r"\r+\n?", "\n", text).encode(errors="replace").decode()
+
+
+def _cell(raw: Any) -> Cell:
+    """Keep only what grading uses. Tags, outputs and the rest of the metadata are dropped."""
+    if not isinstance(raw, dict):
+        raise Unreadable("has a damaged list of cells")
+    metadata = _field(raw, "metadata", dict)
+    source = _text(raw.get("source", raw.get("input")))  # "input" up to nbformat 3
+    return {
+        "cell_type": raw["cell_type"] if raw.get("cell_type") in ("code", "raw") else "markdown",
+        "source": "# " + source if raw.get("cell_type") == "heading" else source,
+        "id": _field(raw, "id", str) or _field(metadata, "id", str),  # Colab keeps it in the metadata
+        "grade_id": _field(_field(metadata, "nbgrader", dict), "grade_id", str),
+        "attachments": {
+            _text(name): {kind: _text(bundle[kind]) for kind in _IMAGES if kind in bundle}
+            for name, bundle in _field(raw, "attachments", dict).items()
+            if isinstance(bundle, dict)
+        },
+    }
+
+
+def cells_of(notebook: Any) -> list[Cell]:
+    """The cells of a parsed notebook of any version, in the form that `repair` takes."""
+    sheets = _field(notebook, "worksheets", list) or [notebook]
+    found = [_cell(raw) for sheet in sheets for raw in _field(sheet, "cells", list)]
+    if not found:
+        raise Unreadable("has no cells")
+    return found
+
+
+def read(data: bytes) -> tuple[list[Cell], list[str]]:
+    """The cells of a submitted file, and any repair that reading it took."""
+    for signature, kind in _SIGNATURES.items():
+        if data.startswith(signature):
+            raise Unreadable(f"is {kind}, not a notebook")
+    repairs: list[str] = []
+    return cells_of(_parse(_decode(data, repairs))), repairs

@@ -1,0 +1,89 @@
+"""`gradschool check`: run a student's notebooks and report the visible checks."""
+
+import contextlib
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from gradkit.machinery import registry
+from gradkit.machinery.judge import Report
+from gradkit.machinery.observe import SECONDS
+from gradschool import bundle
+from gradschool.errors import UserError
+from gradschool.grading.submission import collect
+from gradschool.notebooks import cells, matching, reading
+from gradschool.notebooks.cells import Cell, Notebook
+from gradschool.notebooks.repair import repair
+from gradschool.sandbox.launcher import Launcher
+from gradschool.sandbox.session import OutOfTime, Session
+from gradschool.settings import Limits
+
+_SOLUTION = re.compile(r"(?ms)^( *)### BEGIN SOLUTION.*?### END SOLUTION")
+_HIDDEN = re.compile(r"(?s)\n### BEGIN HIDDEN TESTS.*?### END HIDDEN TESTS")
+
+
+@dataclass
+class Progress:
+    path: Path
+    reports: list[Report] = field(default_factory=list)
+    problem: str = ""
+
+    @property
+    def passed(self) -> bool:
+        return not self.problem and all(report.passed for report in self.reports)
+
+
+def _blank(source: Path) -> Notebook:
+    """A lesson with its code as released. Asking nbgrader for it would take longer than the checks do."""
+    notebook = cells.load(source)
+    for cell in notebook["cells"]:
+        stub = _SOLUTION.sub(r"\1# YOUR CODE HERE\n\1raise NotImplementedError()", cell["source"])
+        cell["source"] = _HIDDEN.sub("", stub)
+    return notebook
+
+
+def _notebooks(paths: Sequence[Path]) -> Iterator[tuple[Path, bool]]:
+    """Each notebook, and whether it was named rather than found in a folder."""
+    for path in paths:
+        if not path.exists():
+            raise UserError(f"{path} does not exist. Name a lesson's notebook, or a folder that holds some.")
+        if path.is_file():
+            yield path, True
+        for found in sorted(path.rglob("*.ipynb")) if path.is_dir() else ():
+            if not any(part.startswith(".") for part in found.relative_to(path).parts):
+                yield found, False
+
+
+def _run(path: Path, submitted: list[Cell], master: Notebook, launcher: Launcher) -> Progress:
+    progress, folder = Progress(path), path.resolve().parent
+    beside = collect(folder.parent, "", folder.name, launcher.limits.notebook_mb).files
+    files = {name: data for name, data in beside.items() if not name.endswith(".ipynb")}
+    try:
+        with Session(launcher, files, []) as session:
+            for cell in repair(submitted, master).notebook["cells"]:
+                if cells.is_test(cell):
+                    name = cells.grade_id(cell).removeprefix("test_")
+                    progress.reports.append(session.examine(name, registry.visible_cases(name)))
+                elif cell["cell_type"] == "code" and not cells.has_tag(cell, cells.FIGURE):
+                    session.run(cell["source"])
+    except OutOfTime:
+        progress.problem = "takes too long to run"
+    return progress
+
+
+def check(paths: Sequence[Path]) -> Iterator[Progress]:
+    """The progress in each lesson. Other notebooks in a folder, such as the welcome page, are passed over."""
+    notebooks, masters = list(_notebooks(paths)), [_blank(source) for source in bundle.notebooks()]
+    with contextlib.closing(Launcher(Limits(exercise_seconds=SECONDS))) as launcher:
+        for path, named in notebooks:
+            try:
+                submitted, _ = reading.read(path.read_bytes())
+            except reading.Unreadable as error:
+                yield Progress(path, problem=str(error))
+                continue
+            master = max(masters, key=lambda master: matching.likeness(submitted, master))
+            if matching.likeness(submitted, master):
+                yield _run(path, submitted, master, launcher)
+            elif named:
+                yield Progress(path, problem="is not a lesson of this course")

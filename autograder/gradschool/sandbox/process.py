@@ -1,0 +1,82 @@
+"""The grader's end of one student's process: ask it something, and kill it if it passes a limit."""
+
+import contextlib
+import json
+import math
+import pickle
+import threading
+import time
+from typing import Any
+
+import psutil
+
+from gradkit.machinery import mistakes
+from gradkit.machinery.exercise import Mistake
+from gradschool.sandbox import channel
+from gradschool.sandbox.launcher import Child
+from gradschool.settings import Limits
+
+_TICK = 0.1  # seconds between looks at the clock, the memory and the number of processes
+_START_SECONDS = 120
+
+
+class Killed(Exception):
+    def __init__(self, mistake: Mistake) -> None:
+        self.mistake = mistake
+
+
+class StudentProcess:
+    def __init__(self, child: Child, limits: Limits) -> None:
+        self._child, self._limits = child, limits
+        self._deadline = math.inf
+        self._cause: Mistake | None = None
+        self._ending, self._ended = threading.Lock(), threading.Event()
+        threading.Thread(target=self._watch, daemon=True).start()
+        try:
+            self.ask(("ready",), _START_SECONDS)
+        except Killed:
+            raise RuntimeError("a process for the submission could not be started") from None  # not the student's doing
+
+    def _excess(self) -> Mistake | None:
+        with contextlib.suppress(psutil.Error):
+            process = psutil.Process(self._child.pid)
+            if len(process.children(recursive=True)) >= self._limits.processes:
+                return mistakes.CRASHES
+            # Linux refuses the memory before this is reached. Python and its packages get 512 MB.
+            if process.memory_info().rss > (self._limits.memory_mb + 512) * 2**20:
+                return mistakes.MEMORY
+        return None
+
+    def _watch(self) -> None:
+        while not self._ended.wait(_TICK):
+            if cause := mistakes.ENDLESS if time.monotonic() > self._deadline else self._excess():
+                self._kill(cause)
+
+    def _kill(self, cause: Mistake) -> None:
+        with self._ending:
+            if not self._ended.is_set():
+                self._cause = cause
+                self._ended.set()
+                self._child.end()
+
+    def close(self) -> None:
+        self._kill(mistakes.CRASHES)
+        for stream in (self._child.requests, self._child.replies):
+            with contextlib.suppress(OSError):
+                stream.close()
+
+    def ask(self, request: tuple[Any, ...], seconds: float) -> Any:
+        message = pickle.dumps(request)
+        self._deadline = time.monotonic() + seconds
+        try:
+            channel.send(self._child.requests, message)
+            reply = json.loads(channel.receive(self._child.replies))
+            if not (cause := reply["children"] and self._excess()):
+                return reply["result"]
+            self._kill(cause)
+        except (EOFError, OSError, ValueError, LookupError, TypeError, RecursionError):
+            pass
+        finally:
+            self._deadline = math.inf
+        self.close()
+        raise Killed(self._cause or mistakes.CRASHES)

@@ -1,0 +1,115 @@
+"""An IPython shell that records a cell's outputs in notebook form."""
+
+import ast
+import base64
+import contextlib
+import io
+import json
+import subprocess
+import sys
+import traceback
+from typing import Any
+
+from IPython.core.displayhook import DisplayHook
+from IPython.core.displaypub import DisplayPublisher
+from IPython.core.interactiveshell import InteractiveShell
+from traitlets.config import Config
+
+Output = dict[str, Any]
+
+_DEFINITIONS = (ast.Import, ast.ImportFrom, ast.FunctionDef, ast.ClassDef)
+# What is run again of a cell that had to be killed once, and of one that had to be killed twice.
+SALVAGE = {1: (*_DEFINITIONS, ast.Assign, ast.AnnAssign), 2: _DEFINITIONS}
+
+
+class _Outputs:
+    """One cell's outputs, up to a size. An error is always kept, since a test's score depends on it."""
+
+    def __init__(self, room: float) -> None:
+        self.items: list[Output] = []
+        self.room = room
+
+    def add(self, output: Output) -> None:
+        if self.room > 0:
+            self.room -= len(output["text"]) if "text" in output else len(json.dumps(output))
+            if self.room <= 0:
+                output = {"output_type": "stream", "name": "stdout", "text": "\n[The rest of the output is dropped.]\n"}
+            if "text" in output and self.items and self.items[-1].get("name") == output["name"]:
+                self.items[-1]["text"].append(output["text"])
+            else:
+                self.items.append(output | {"text": [output["text"]]} if "text" in output else output)
+
+
+class _Stream(io.TextIOBase):
+    def __init__(self, name: str, outputs: _Outputs) -> None:
+        self._name, self._outputs = name, outputs
+
+    def write(self, text: str) -> int:
+        self._outputs.add({"output_type": "stream", "name": self._name, "text": text})
+        return len(text)
+
+
+def _bundle(data: dict[str, Any]) -> dict[str, str]:
+    png = data.get("image/png")
+    picture = {"image/png": png if isinstance(png, str) else base64.b64encode(png).decode()} if png else {}
+    return {"text/plain": str(data.get("text/plain", ""))} | picture
+
+
+class _Results(DisplayHook):
+    def write_output_prompt(self) -> None:
+        pass
+
+    def write_format_data(self, format_dict: dict[str, Any], md_dict: Any = None) -> None:
+        self.shell.outputs.add({"output_type": "execute_result", "data": _bundle(format_dict)})  # type: ignore[union-attr]
+
+
+class _Displays(DisplayPublisher):
+    def publish(self, data: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        self.shell.outputs.add({"output_type": "display_data", "data": _bundle(data)})
+
+
+class Shell(InteractiveShell):
+    outputs: _Outputs
+
+    @classmethod
+    def start(cls) -> "Shell":
+        config = Config({"HistoryManager": {"enabled": False}})
+        shell = cls.instance(config=config, displayhook_class=_Results, display_pub_class=_Displays)
+        shell.user_ns.update(exit=sys.exit, quit=sys.exit)
+        return shell
+
+    def init_virtualenv(self) -> None:
+        pass
+
+    def enable_gui(self, gui: str | None = None) -> None:
+        """There is no event loop to start, but `%matplotlib inline` must not fail."""
+
+    def system(self, cmd: str) -> None:
+        command = self.var_expand(cmd, depth=1)
+        done = subprocess.run(command, shell=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        print(done.stdout.decode(errors="replace"), end="")
+
+    def showtraceback(self, *args: Any, **kwargs: Any) -> None:
+        """`run` reports the error, and far sooner than IPython's formatter would."""
+
+    showsyntaxerror = showindentationerror = showtraceback
+
+    def _format_exception_for_storage(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        return {}
+
+    def run(self, source: str, kills: int, room: float) -> list[Output]:
+        if kills:
+            statements = ast.parse(self.transform_cell(source)).body
+            source = "\n".join(ast.unparse(s) for s in statements if isinstance(s, SALVAGE[kills]))
+        self.outputs = outputs = _Outputs(room)
+        with (
+            contextlib.redirect_stdout(_Stream("stdout", outputs)),
+            contextlib.redirect_stderr(_Stream("stderr", outputs)),
+        ):
+            result = self.run_cell(source, store_history=True)
+        if error := result.error_before_exec or result.error_in_exec:
+            frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "<ipython-" in frame.filename]
+            lines = [f"line {frame.lineno}: {frame.line}" for frame in frames[-5:]]
+            lines += [line.rstrip()[:1000] for line in traceback.format_exception_only(error)]
+            outputs.items.append({"output_type": "error", "ename": type(error).__name__, "traceback": lines})
+        return outputs.items
