@@ -1,7 +1,7 @@
 """Submission times and late penalties, by nbgrader's rules. nbgrader is imported only if a rule needs it."""
 
 import contextlib
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from traitlets.config import Config
 
@@ -12,11 +12,11 @@ def parse_timestamp(data: bytes) -> datetime:
     """The UTC time in a `timestamp.txt`. Raises `ValueError` if there is none."""
     text = data.decode("utf-8-sig").strip()
     with contextlib.suppress(ValueError):
-        if not (time := datetime.fromisoformat(text.removesuffix(" UTC"))).tzinfo:
-            return time
+        time = datetime.fromisoformat(text.removesuffix(" UTC"))
+        return time.replace(tzinfo=None) - (time.utcoffset() or timedelta())
     from nbgrader.utils import parse_utc
 
-    return parse_utc(text)
+    return parse_utc(text)  # it knows the names of time zones
 
 
 def rules(config: Config) -> str:

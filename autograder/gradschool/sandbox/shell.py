@@ -45,7 +45,8 @@ class _Stream(io.TextIOBase):
         self._name, self._outputs = name, outputs
 
     def write(self, text: str) -> int:
-        self._outputs.add({"output_type": "stream", "name": self._name, "text": text})
+        if text:
+            self._outputs.add({"output_type": "stream", "name": self._name, "text": text})
         return len(text)
 
 

@@ -1,0 +1,42 @@
+import os
+import shutil
+
+import pytest
+from filelock import FileLock
+
+from gradschool import bundle, course
+from support.courses import LESSON, UNIT
+
+
+def _made_once(tmp_path_factory, name):
+    """A course that all test processes share, and copy before they change it."""
+    base = tmp_path_factory.getbasetemp()
+    root = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / name
+    with FileLock(f"{root}.lock"):
+        if not root.exists():
+            course.create(root)
+    return root
+
+
+@pytest.fixture(scope="session")
+def full_template(tmp_path_factory):
+    return _made_once(tmp_path_factory, "full-course")
+
+
+@pytest.fixture(scope="session")
+def small_template(tmp_path_factory):
+    """A course of one lesson."""
+    lesson = bundle.ROOT / "source" / UNIT / f"{LESSON}.ipynb"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(bundle, "notebooks", lambda unit="*": [lesson])
+        return _made_once(tmp_path_factory, "small-course")
+
+
+@pytest.fixture
+def small_course(small_template, tmp_path):
+    return shutil.copytree(small_template, tmp_path / "course")
+
+
+@pytest.fixture
+def full_course(full_template, tmp_path):
+    return shutil.copytree(full_template, tmp_path / "course")

@@ -1,0 +1,177 @@
+"""What a student is told about an answer that goes wrong in an ordinary way."""
+
+import dataclasses
+import json
+import sys
+import warnings
+
+import numpy as np
+import pytest
+from IPython.core.interactiveshell import InteractiveShell
+
+import gradkit
+from gradkit.machinery import card, guard, registry
+from gradkit.machinery.check import NotSolved, examine
+from gradkit.machinery.compare import expect
+from gradkit.machinery.exercise import Fault
+from gradkit.machinery.judge import assess
+from gradkit.machinery.plain import Opaque, pack, unpack
+from gradschool import bundle, catalogue, simulate
+
+RIGHT = "r = (5**0.5 - 1) / 2\nreturn b - r * (b - a), a + r * (b - a)"
+
+
+def answer(body):
+    """A namespace in which `golden_points` has this body, compiled as a notebook's cell is."""
+    source = "def golden_points(a, b):\n" + "".join(f"    {line}\n" for line in body.splitlines())
+    from IPython.core.compilerop import CachingCompiler
+
+    namespace = {"__name__": "__main__", "np": np}
+    exec(compile(source, CachingCompiler().cache(source), "exec"), namespace)
+    return namespace
+
+
+@pytest.mark.parametrize(
+    ("body", "mistake"),
+    [
+        ("raise NotImplementedError()", "unwritten"),
+        ("pass", "no-return"),
+        ("return 'left', 'right'", "wrong-type"),
+        ("return object()", "wrong-type"),
+        ("return 1.0, 2.0, 3.0", "wrong-shape"),
+        ("return np.nan, 1.0", "not-finite"),
+        ("return 1 / 0", "raises"),
+        ("return golden_points(a, b)", "raises"),
+        ("return input()", "raises"),
+        ("x = []\nx.append(x)\nreturn x", "raises"),
+        ("import sys\nsys.exit()", "exits"),
+        ("while True: pass", "endless"),
+        ("while True:\n  try:\n    while True: pass\n  except:\n    pass", "endless"),
+        ("while True:\n  try: a += 1\n  except BaseException: continue", "endless"),
+        ("import itertools\nreturn (x for x in itertools.count())", "endless"),
+        ("import gradref\nreturn gradref.golden_points(a, b)", "shortcut"),
+        ("import gradref\ntry: return gradref.golden_points(b, a)\nexcept ValueError: return 0, 1", "shortcut"),
+    ],
+)
+def test_ordinary_failures_are_named(body, mistake):
+    trace = sys.gettrace()
+    report = examine("golden_points", answer(body), seconds=0.3 if mistake == "endless" else 30)
+    assert (report.mistakes, report.earned) == ([mistake], 0)
+    assert sys.gettrace() is trace
+
+
+def test_growing_memory_is_stopped(monkeypatch):
+    monkeypatch.setattr(guard, "MOST_GROWTH", 50 * 2**20)
+    body = "import time\nhoard = []\nfor _ in range(400):\n  hoard.append(np.ones(2**17))\n  time.sleep(0.005)"
+    assert examine("golden_points", answer(body), seconds=60).mistakes == ["memory"]
+
+
+@pytest.mark.parametrize(
+    "noise",
+    [
+        "import sys; print('x' * 10**6, file=sys.stderr)",
+        "import warnings; warnings.warn('careful'); np.log(0)",
+        "np.seterr(all='raise'); import sys, warnings; sys.setrecursionlimit(500); warnings.simplefilter('error')",
+        "import scipy.optimize, gradref",
+    ],
+)
+def test_noise_costs_nothing_and_leaves_nothing_behind(noise, capsys):
+    namespace = answer(f"{noise}\n{RIGHT}")
+    examine("golden_points", namespace, seconds=60)
+    before = np.geterr(), sys.getrecursionlimit(), list(warnings.filters)
+    assert examine("golden_points", namespace, seconds=60).passed
+    assert (np.geterr(), sys.getrecursionlimit(), warnings.filters) == before
+    assert before[0]["divide"] != "raise" and before[1] != 500
+    assert capsys.readouterr() == ("", "")
+
+
+def test_an_exception_shows_the_students_line_as_text():
+    report = examine("golden_points", answer("print('<i>')\nnp.linalg.inv(np.zeros((2, 2)))  # <b>"))
+    page = card.as_html(report)
+    assert report.verdicts[0].line == "np.linalg.inv(np.zeros((2, 2)))  # <b>"
+    assert "LinAlgError: Singular matrix" in page
+    assert "# &lt;b&gt;" in page and "&lt;i&gt;" in page
+
+
+def test_a_hidden_case_shows_through_nothing():
+    case = dataclasses.replace(registry.visible_cases("golden_points")[0], args=(123.456, 789.0), hidden=True)
+    for body in ("print(a)\nraise ValueError(a)", "raise type(str(a), (Exception,), {})", "return a, b", "return [a]"):
+        report = examine("golden_points", answer(body), [case])
+        assert not report.passed and "123.4" not in json.dumps(report.to_json())
+
+
+def test_cases_that_did_not_run_earn_nothing():
+    exercise, cases = registry.find("golden_points"), registry.visible_cases("golden_points")
+    assert assess(exercise, cases, lambda inputs: []).earned == 0
+
+
+def test_the_four_states_differ():
+    states = {}
+    for entry in [*catalogue.wrong("golden_calls"), catalogue.model("golden_calls")]:
+        states[entry.mistake] = examine("golden_calls", catalogue.define(entry)).state
+    assert (states["halving"], states["needs-no-cut"], states[""]) == ("not yet", "partly right", "right")
+    assert examine("golden_points", answer("raise NotImplementedError")).state == "not started"
+    assert examine("golden_points", {}).mistakes == ["undefined"]
+
+
+def test_check_raises_only_under_validate(monkeypatch, capsys):
+    monkeypatch.setattr(InteractiveShell, "initialized", lambda: False)
+    gradkit.check("golden_points")
+    assert "Hint 2 of 2" in capsys.readouterr().out
+    monkeypatch.setenv("NBGRADER_EXECUTION", "validate")
+    with pytest.raises(NotSolved):
+        gradkit.check("golden_points")
+
+
+def test_an_unknown_exercise_is_explained():
+    with pytest.raises(LookupError, match="no exercise called 'golden'"):
+        gradkit.check("golden")
+
+
+@pytest.mark.parametrize(
+    ("got", "mistake"),
+    [
+        ([[1, 3], [2, 4]], "transposed"),
+        ([[-1, -2], [-3, -4]], "wrong-sign"),
+        ([[3, 6], [9, 12]], "wrong-factor"),
+        ([1, 2, 3, 4], "wrong-shape"),
+        ([[1, 2], [3, 5]], "wrong-value"),
+    ],
+)
+def test_matrix_mistakes_are_told_apart(got, mistake):
+    with pytest.raises(Fault) as caught:
+        expect(got, [[1, 2], [3, 4]])
+    assert caught.value.mistake.name == mistake
+
+
+def test_plain_data_survives_json_and_objects_do_not():
+    value = {(1, 2): [np.float32(0.5), np.True_, 2j, None], "set": {3}, "range": range(2), "object": print}
+    assert unpack(json.loads(json.dumps(pack(value)))) == {
+        (1, 2): [0.5, True, 2j, None],
+        "set": {3},
+        "range": [0, 1],
+        "object": Opaque("builtin_function_or_method"),
+    }
+    np.testing.assert_array_equal(unpack(json.loads(json.dumps(pack(np.eye(2)[::-1].T)))), [[0, 1], [1, 0]])
+    with pytest.raises(ValueError, match="not an array of numbers"):
+        unpack({"array": ["O", [1], "AAAAAAAAAAA="]})
+
+
+@pytest.mark.parametrize(
+    ("choose", "notice"),
+    [
+        (catalogue.model, "Using your own golden_section from 03-golden-section.ipynb"),
+        (lambda name: catalogue.wrong(name)[0], "stands in"),
+        (lambda name: None, "stands in"),
+    ],
+)
+def test_recall_prefers_a_right_earlier_answer(choose, notice, small_template, tmp_path, monkeypatch, capsys):
+    unit = bundle.units()[0]
+    simulate.hand_in(small_template / "release" / unit, tmp_path / unit, choose)
+    (tmp_path / "later-unit").mkdir()
+    monkeypatch.chdir(tmp_path / "later-unit")
+    search = gradkit.recall("golden_section")
+    assert notice in capsys.readouterr().out
+    assert search(lambda x: (x - 0.3) ** 2, 0, 1, 1e-6) == pytest.approx(0.3, abs=1e-6)
+    # Grading will not have it, so the visible check must not pass an answer that leans on it.
+    assert examine("golden_section", {"golden_section": lambda *args: search(*args)}).mistakes == ["shortcut"]
