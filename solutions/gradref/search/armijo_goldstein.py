@@ -4,11 +4,35 @@ L. Armijo, Pacific J. Math. 16 (1966); A. A. Goldstein, SIAM J. Control 3 (1965)
 """
 
 import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from . import arguments
 from .line import MAX_CALLS, Line
 from .objective import Function
 from .result import SearchResult
+
+
+def restrict_to_line(
+    f: Callable[[NDArray[np.float64]], float],
+    gradient: Callable[[NDArray[np.float64]], ArrayLike],
+    x: ArrayLike,
+    p: ArrayLike,
+) -> tuple[Function, Function]:
+    """Return phi(alpha) = f(x + alpha p) and its derivative, the inner product of the gradient there with p."""
+    start, direction = np.array(x, dtype=float), np.array(p, dtype=float)
+    if start.shape != direction.shape:
+        raise ValueError(f"p has shape {direction.shape}; choose a direction shaped like x, {start.shape}.")
+
+    def phi(alpha: float) -> float:
+        return float(f(start + alpha * direction))
+
+    def dphi(alpha: float) -> float:
+        return float(np.vdot(np.asarray(gradient(start + alpha * direction)), direction))
+
+    return phi, dphi
 
 
 def backtracking(
