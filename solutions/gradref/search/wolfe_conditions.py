@@ -18,6 +18,14 @@ from .result import SearchResult
 Array = NDArray[np.float64]
 
 
+def wolfe_holds(phi: Function, dphi: Function, alpha: float, c1: float = 1e-4, c2: float = 0.9) -> tuple[bool, bool]:
+    """Return whether the step meets the weak Wolfe conditions, and whether it meets the strong ones."""
+    c1, c2 = arguments.wolfe_constants(c1, c2)
+    line = Line(phi, dphi, c1, math.inf, MAX_CALLS)
+    point = line(arguments.positive("alpha", alpha))
+    return line.armijo(point) and point.slope >= c2 * line.start.slope, line.strong_wolfe(point, c2)
+
+
 def cubic_step(p: Point, q: Point) -> float:
     """Return the local minimiser of the cubic with the values and slopes of p and q, or NaN if none."""
     width = q.alpha - p.alpha
@@ -129,9 +137,7 @@ def gradient_descent(
         return g
 
     def stop(success: bool, message: str) -> DescentResult:
-        return DescentResult(
-            x=x, fun=fx, nfev=nfev, njev=njev, success=success, message=message, history=tuple(path)
-        )
+        return DescentResult(x=x, fun=fx, nfev=nfev, njev=njev, success=success, message=message, history=tuple(path))
 
     x = np.array(x0, dtype=float)
     fx, g, path = counted_f(x), counted_gradient(x), [x]
