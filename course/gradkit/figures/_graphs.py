@@ -107,11 +107,11 @@ def draw_graph(
     """
     notes, arc_labels = notes or {}, arc_labels or {}
     column: dict[Any, int] = _columns(labels, arcs)
-    routes = []
+    routes: list[list[Any]] = []
     for k, (a, b) in enumerate(arcs):  # a long arc gets a bend of its own in each column that it crosses
-        bends = {("bend", k, c): c for c in range(column[a] + 1, column[b])}
-        column |= bends
-        routes.append([a, *bends, b])
+        crossings = {("bend", k, c): c for c in range(column[a] + 1, column[b])}
+        column |= crossings
+        routes.append([a, *crossings, b])
     size = {item: 1.0 if item in labels else 0.45 for item in column}
     row = _rows(column, [link for route in routes for link in pairwise(route)], size)
 
@@ -136,8 +136,9 @@ def draw_graph(
     half = {item: widths[c] / 2 for item, c in column.items()}
     tall = {node: len(texts) * _LINE * font + 0.08 for node, texts in lines.items()}
 
+    looks: dict[str, Any]
     for node, texts in lines.items():
-        lit, alpha = node in lit_nodes, 0.35 if node in dim_nodes else 1.0
+        lit, alpha = node in lit_nodes, 0.45 if node in dim_nodes else 1.0
         face = "#FFF0CC" if lit else "#E3F1FA" if column[node] == 0 else "#F6F6F6"
         corner = (x[node] - half[node], y[node] - tall[node] / 2)
         looks = {"fc": face, "ec": ORANGE if lit else GREY, "lw": 2 if lit else 1, "alpha": alpha, "clip_on": False}
@@ -156,9 +157,9 @@ def draw_graph(
             ports |= {(k, end): y[node] + tall[node] * (0.5 - (i + 0.5) / len(ks)) for i, k in enumerate(ks)}
 
     for k, (a, *bends, b) in enumerate(routes):
-        level = [(x[bend] + side * half[bend], y[bend]) for bend in bends for side in (-0.7, 0.7)]
-        points = [(x[a] + half[a], ports[k, 0]), *level, (x[b] - half[b], ports[k, -1])]
-        lit, alpha = k in lit_arcs, 0.35 if b in dim_nodes else 1.0
+        flats = [(x[bend] + side * half[bend], y[bend]) for bend in bends for side in (-0.7, 0.7)]
+        points = [(x[a] + half[a], ports[k, 0]), *flats, (x[b] - half[b], ports[k, -1])]
+        lit, alpha = k in lit_arcs, 0.45 if b in dim_nodes else 1.0
         looks = {"color": ORANGE if lit else GREY, "lw": 2.2 if lit else 1.1, "alpha": alpha, "zorder": 1.5 + lit / 4}
         style = "<|-" if lit and backwards else "-|>"
         ax.add_patch(FancyArrowPatch(path=_curve(points), arrowstyle=style, mutation_scale=9, **looks))

@@ -1,0 +1,1 @@
+"""Straight-line programs, and differentiating them in both modes."""
