@@ -1,0 +1,1 @@
+"""Automatic differentiation at work: networks, memory, curvature and training."""
