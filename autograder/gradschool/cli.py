@@ -18,6 +18,7 @@ app = typer.Typer(
 STUDENTS, INSTRUCTORS = "For students", "For instructors"
 
 Unit = Annotated[str, typer.Argument(metavar="UNIT", help="A unit's name or number, such as 1-exact-line-search or 1.")]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet's encoding, such as cp1250.")]
 CourseFolder = Annotated[Path, typer.Option("--course", metavar="DIR", help="The course folder.")]
 
 
@@ -62,6 +63,32 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder 
     console.say(f"The course is in {folder}. Hand out a folder of release/, and keep the rest from students.")
 
 
+@app.command("import", rich_help_panel=INSTRUCTORS)
+def import_(
+    unit: Unit,
+    download: Annotated[Path, typer.Argument(metavar="ZIP_OR_DIR", help="The submissions, as downloaded.")],
+    roster: Annotated[Path | None, typer.Option(metavar="CSV", help="The LMS's grade sheet, for names.")] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="The LMS's clock, such as Europe/Paris. Default: this machine's.")
+    ] = None,
+    encoding: Encoding = None,
+    folder: CourseFolder = Path(),
+) -> None:
+    """Put a download from Canvas, Moodle or Blackboard, or a folder per student, into submitted/."""
+    from zoneinfo import ZoneInfo
+
+    from gradschool.course import Course
+    from gradschool.lms import gradesheet, importing
+
+    course = Course(folder)
+    try:
+        zone = ZoneInfo(timezone) if timezone else None
+    except (LookupError, ValueError, OSError):
+        raise UserError(f"There is no time zone {timezone!r}. Name one like Europe/Paris or UTC.") from None
+    sheet = gradesheet.read(roster, encoding) if roster else None
+    console.show_import(importing.import_download(course, course.unit(unit), download, sheet, zone))
+
+
 @app.command(rich_help_panel=INSTRUCTORS)
 def grade(
     unit: Unit,
@@ -87,6 +114,54 @@ def grade(
         raise typer.Exit(130) from None
     console.show_summary(summary)
     raise typer.Exit(1 if summary.failed else 0)
+
+
+@app.command(rich_help_panel=INSTRUCTORS)
+def feedback(unit: Unit, folder: CourseFolder = Path()) -> None:
+    """Write each student a page per lesson: marks, the reason for each lost point, and your comments."""
+    from gradschool.course import Course
+    from gradschool.pages.feedback import write
+
+    course = Course(folder)
+    console.say("\n".join(write(course, course.unit(unit))))
+
+
+@app.command(rich_help_panel=INSTRUCTORS)
+def report(unit: Unit, folder: CourseFolder = Path()) -> None:
+    """Write one page on the class: scores, the hardest exercises and the most common mistakes."""
+    from gradschool.course import Course
+    from gradschool.pages.report import write
+
+    course = Course(folder)
+    console.say(f"The report is {write(course, course.unit(unit))}")
+
+
+@app.command(rich_help_panel=INSTRUCTORS)
+def export(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")],
+    unit: Annotated[str | None, typer.Argument(help="A unit's name or number. Default: all that are graded.")] = None,
+    into: Annotated[Path | None, typer.Option(metavar="LMS_CSV", help="Your LMS's sheet, to fill in.")] = None,
+    column: Annotated[str | None, typer.Option(metavar="TITLE", help="The sheet's column for the unit.")] = None,
+    encoding: Encoding = None,
+    folder: CourseFolder = Path(),
+) -> None:
+    """Write the marks into a copy of your LMS's grade sheet, or as a plain CSV file."""
+    from gradschool.course import Course
+    from gradschool.lms import exporting
+
+    course = Course(folder)
+    for line in exporting.export(course, unit and course.unit(unit), out, into, column, encoding):
+        console.say(line)
+
+
+@app.command(rich_help_panel=INSTRUCTORS)
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="A new folder for it.")] = Path("gradschool-demo"),
+) -> None:
+    """Simulate a class, and take it from an LMS zip to marks, feedback and a report."""
+    from gradschool.demo import run
+
+    run(folder)
 
 
 def main() -> None:

@@ -9,6 +9,7 @@ from rich.console import Console
 
 if TYPE_CHECKING:
     from gradschool.grading.batch import Summary
+    from gradschool.lms.importing import Imported
     from gradschool.progress import Progress
 
 T = TypeVar("T")
@@ -59,3 +60,13 @@ def show_summary(summary: "Summary") -> None:
     counts = ", ".join(f"{statuses.count(status)} {status}" for status in ("graded", "repaired", "needs attention"))
     skipped = f" ({summary.skipped} unchanged since the last run)" if summary.skipped else ""
     say(f"{len(records)} submission{'s' * (len(records) != 1)}{skipped}: {counts}.", "bold")
+
+
+def show_import(imported: "Imported") -> None:
+    for line in imported.notes:
+        say(line)
+    if imported.unplaced:
+        say("Could not be placed", "bold yellow")
+        say("\n".join(f"  {line}" for line in imported.unplaced))
+    replaced = f"{len(imported.replaced)} replaced" + " (the earlier ones are in attempts/)" * bool(imported.replaced)
+    say(f"From {imported.layout}: {len(imported.new)} new, {replaced}, {len(imported.unchanged)} unchanged.", "bold")

@@ -1,13 +1,16 @@
 """An instructor's course folder: making one, and finding things in it without importing nbgrader."""
 
+import contextlib
 import os
 import shutil
 import subprocess
 import sys
 import sysconfig
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
+from filelock import FileLock, Timeout
 from jupyter_core.paths import jupyter_config_path
 from traitlets.config import Config, PyFileConfigLoader
 
@@ -78,6 +81,15 @@ class Course:
                 "gradschool works with an SQLite gradebook. Remove CourseDirectory.db_url, or use nbgrader."
             )
         return self.root / url.removeprefix("sqlite:///")
+
+    @contextlib.contextmanager
+    def lock(self) -> Iterator[None]:
+        """Held while submissions or marks are being written."""
+        try:
+            with FileLock(self.root / ".gradschool.lock", timeout=5):
+                yield
+        except Timeout:
+            raise UserError("Another gradschool command is at work in this course. Wait for it to finish.") from None
 
     def units(self) -> list[str]:
         return sorted(path.name for path in self.folder("release").glob("[!.]*") if path.is_dir())

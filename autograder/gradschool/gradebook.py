@@ -87,6 +87,18 @@ class Gradebook:
         found = self.rows(_SUBMISSION, unit, student)
         return _seconds_late(*found[0][1:]) if found else None
 
+    def enrol(self, students: Mapping[str, tuple[str, str]]) -> None:
+        """Add students by id, with a name and an address. What the gradebook already knows of them stays."""
+        with self.db:
+            for student, (name, email) in students.items():
+                last, _, first = name.partition(", ") if ", " in name else name.rpartition(" ")[::-1]
+                self.rows(
+                    """INSERT INTO student (id, first_name, last_name, email) VALUES (?, ?, ?, ?)
+                    ON CONFLICT (id) DO UPDATE SET first_name = coalesce(first_name, excluded.first_name),
+                    last_name = coalesce(last_name, excluded.last_name), email = coalesce(email, excluded.email)""",
+                    *(student, first or None, last or None, email or None),
+                )
+
     def _save_notebook(self, notebook: str, submitted: str, marks: Marks, changed: bool) -> None:
         for cell, name, kind in self.rows("SELECT id, name, type FROM base_cell WHERE notebook_id = ?", notebook):
             if kind != "SolutionCell":

@@ -93,9 +93,13 @@ def command(page, name, arguments=None):
     page.evaluate("async ([n, a]) => { await window.jupyterapp.commands.execute(n, a) }", [name, arguments or {}])
 
 
+def wait_for_kernel(page):
+    page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'")
+
+
 def open_notebook(page, url):
     page.goto(url + "&reset")
-    page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'")
+    wait_for_kernel(page)
 
 
 def run_all(page):

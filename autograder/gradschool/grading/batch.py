@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from dataclasses import dataclass, field
 
-from filelock import FileLock, Timeout
-
 from gradschool.course import Course
 from gradschool.errors import UserError
 from gradschool.files import remove_tree
@@ -130,7 +128,7 @@ def grade(
 ) -> Summary:
     students = _students(course, unit, student)
     try:
-        with FileLock(course.root / ".grading.lock", timeout=5), open_gradebook(course.gradebook) as gradebook:
+        with course.lock(), open_gradebook(course.gradebook) as gradebook:
             batch = _Batch(course, unit, gradebook)
             if due := [name for name in students if force or not batch.is_current(name)]:
                 workers = pools.cluster(scheduler) if scheduler else pools.local(min(jobs or pools.cores(), len(due)))
@@ -138,7 +136,5 @@ def grade(
                     for _ in track(batch.run(due, pool, width), len(due)):
                         pass
             return batch.summary
-    except Timeout:
-        raise UserError("Another `gradschool grade` is at work in this course. Wait for it to finish.") from None
     except BrokenExecutor:
         raise UserError("A worker process was killed. What was finished is saved; grade again to go on.") from None

@@ -108,7 +108,9 @@ def _verdict(exercise: Exercise, criterion: Criterion, runs: list[tuple[Case, Ob
         verdict.tried, verdict.evidence = "a hidden case", seen.error if known else ""
     elif fault.mistake not in (mistakes.UNDEFINED, mistakes.UNWRITTEN):
         verdict.tried, verdict.evidence = _describe(exercise, case), fault.evidence
-        verdict.line, verdict.printed = seen.line, seen.printed
+        verdict.line = seen.line
+        if not any(other.hidden for other, _ in runs):  # else it might print a log that it keeps of its inputs
+            verdict.printed = seen.printed
         verdict.matrices = [np.atleast_2d(matrix).tolist() for matrix in fault.matrices or ()]
     return verdict
 

@@ -1,0 +1,1 @@
+"""Canvas, Moodle and Blackboard: their zips of submissions, and their grade sheets."""

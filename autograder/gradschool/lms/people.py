@@ -1,0 +1,106 @@
+"""`lms.json`: which student folder is which person in the LMS, and what has been imported for them."""
+
+import json
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from itertools import count
+from pathlib import Path
+
+from gradschool.errors import UserError
+from gradschool.files import write_atomically
+
+FILE = "lms.json"
+FORMAT = 1
+
+
+@dataclass
+class Identity:
+    """A name, and identifiers by kind: canvas, user, email, folder, or moodle/UNIT."""
+
+    name: str = ""
+    keys: dict[str, str] = field(default_factory=dict)
+
+    def contradicts(self, other: "Identity") -> bool:
+        return any(other.keys.get(kind, key) != key for kind, key in self.keys.items())
+
+
+@dataclass
+class Handin:
+    """A student's imports of one unit."""
+
+    digests: list[str] = field(default_factory=list)  # of every attempt so far
+    order: str = ""  # of the attempt in submitted/: a later one sorts after it
+    late: bool = False
+
+
+@dataclass
+class Person(Identity):
+    units: dict[str, Handin] = field(default_factory=dict)
+
+
+def words(name: str) -> list[str]:
+    """A name's words, without case or accents."""
+    letters = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
+    return re.findall(r"[^\W_]+", letters)
+
+
+def _spelling(identity: Identity) -> str:
+    return " ".join(sorted(words(identity.name)))
+
+
+def match(strangers: Sequence[Identity], known: Mapping[str, Identity]) -> list[str | None]:
+    """For each stranger, the id of the known person who it is.
+
+    An identifier decides. A name is used only where one person on each side has it, and no identifier disagrees.
+    """
+    owners = {item: student for student, person in known.items() for item in person.keys.items()}
+    # A folder can be named after any identifier.
+    folders = {key: student for (kind, key), student in owners.items() if kind == "folder"}
+
+    def by_key(stranger: Identity) -> str | None:
+        exact = (owners[item] for item in stranger.keys.items() if item in owners)
+        keys = [key for kind, key in stranger.keys.items() if not kind.startswith("moodle/")]
+        loose = (folders[key] for key in keys if key in folders and not stranger.contradicts(known[folders[key]]))
+        return next(exact, None) or next(loose, None)
+
+    found = [by_key(stranger) for stranger in strangers]
+    theirs, ours = Counter(map(_spelling, strangers)), Counter(map(_spelling, known.values()))
+    namesakes = {_spelling(person): student for student, person in known.items() if student not in found}
+    for index, stranger in enumerate(strangers):
+        name = _spelling(stranger)
+        unique = name and theirs[name] == ours[name] == 1 and name in namesakes
+        if not found[index] and unique and not stranger.contradicts(known[namesakes[name]]):
+            found[index] = namesakes[name]
+    return found
+
+
+def new_id(wish: str, taken: Sequence[str]) -> str:
+    """A folder name that is safe on every system and in nbgrader's patterns."""
+    plain = re.fullmatch(r"[A-Za-z0-9]([\w.@-]*\w)?", wish, re.ASCII)
+    base = (wish if plain else "-".join(words(wish)).encode("ascii", "ignore").decode().strip("-"))[:60] or "student"
+    used = {name.casefold() for name in taken} | {"con", "prn", "aux", "nul"}
+    used |= {f"{device}{n}" for device in ("com", "lpt") for n in range(10)}
+    return next(name for n in count(1) if (name := base if n == 1 else f"{base}-{n}").casefold() not in used)
+
+
+def load(root: Path) -> dict[str, Person]:
+    if not (root / FILE).exists():
+        return {}
+    try:
+        data = json.loads((root / FILE).read_bytes())
+        if data["format"] != FORMAT:
+            raise UserError(f"{root / FILE} has format {data['format']}, and this version reads {FORMAT}. Upgrade it.")
+        return {
+            student: Person(entry["name"], entry["keys"], {unit: Handin(**was) for unit, was in entry["units"].items()})
+            for student, entry in data["students"].items()
+        }
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise UserError(f"{root / FILE} is damaged ({error!r}). Correct it, or restore it from a backup.") from None
+
+
+def save(root: Path, people: dict[str, Person]) -> None:
+    data = {"format": FORMAT, "students": {student: asdict(person) for student, person in sorted(people.items())}}
+    write_atomically(root / FILE, json.dumps(data, indent=1, ensure_ascii=False).encode(errors="replace"))

@@ -1,0 +1,123 @@
+"""A unit's marks as they stand, manual ones included: what feedback, the report and the export all read."""
+
+from dataclasses import dataclass, field
+
+from gradschool.course import Course
+from gradschool.errors import UserError
+from gradschool.gradebook import open_gradebook
+from gradschool.grading import record
+from gradschool.grading.record import Record
+from gradschool.grading.submission import collect
+from gradschool.lms.roster import known_students
+
+_NOTEBOOKS = """
+    FROM submitted_notebook sn JOIN notebook n ON n.id = sn.notebook_id
+    JOIN submitted_assignment s ON s.id = sn.assignment_id JOIN assignment a ON a.id = s.assignment_id"""
+_GRADES = f"""
+    SELECT s.student_id, n.name, sn.late_submission_penalty, b.name, coalesce(gc.max_score, tc.max_score),
+        g.auto_score, g.manual_score, coalesce(g.extra_credit, 0),
+        tc.id IS NOT NULL OR EXISTS (
+            SELECT 1 FROM base_cell twin WHERE twin.notebook_id = n.id AND twin.name = b.name AND twin.id != b.id)
+    {_NOTEBOOKS} JOIN grade g ON g.notebook_id = sn.id JOIN base_cell b ON b.id = g.cell_id
+    LEFT JOIN grade_cells gc ON gc.id = b.id LEFT JOIN task_cells tc ON tc.id = b.id
+    WHERE a.name = ? ORDER BY s.student_id, n.name"""
+_COMMENTS = f"""
+    SELECT s.student_id, n.name, b.name, c.manual_comment
+    {_NOTEBOOKS} JOIN comment c ON c.notebook_id = sn.id JOIN base_cell b ON b.id = c.cell_id
+    WHERE a.name = ? AND c.manual_comment != ''"""
+
+
+@dataclass(frozen=True)
+class Mark:
+    points: float
+    auto: float | None
+    manual: float | None
+    extra: float
+    by_hand: bool  # a written question or a task, as opposed to a test
+
+    @property
+    def score(self) -> float | None:
+        base = self.auto if self.manual is None else self.manual
+        return None if base is None else base + self.extra
+
+
+@dataclass
+class Lesson:
+    penalty: float
+    marks: dict[str, Mark] = field(default_factory=dict)  # by grade id
+    comments: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def score(self) -> float:
+        return max(0.0, sum(mark.score or 0 for mark in self.marks.values()) - self.penalty)
+
+    @property
+    def points(self) -> float:
+        return sum(mark.points for mark in self.marks.values())
+
+    @property
+    def graded(self) -> bool:
+        return all(mark.by_hand or mark.score is not None for mark in self.marks.values())
+
+    @property
+    def waiting(self) -> int:
+        return sum(mark.by_hand and mark.score is None for mark in self.marks.values())
+
+
+@dataclass
+class Result:
+    student: str
+    name: str
+    late: bool = False
+    lessons: dict[str, Lesson] = field(default_factory=dict)
+    record: Record | None = None
+    stale: bool = False  # the submission has changed since it was graded
+
+    @property
+    def obstacle(self) -> str:
+        """Why there is no total to give, or "" if there is one."""
+        if not self.lessons or self.stale:
+            return "has work that is not graded yet; run `gradschool grade`"
+        ungraded = [name for name, lesson in self.lessons.items() if not lesson.graded]
+        return f"has no marks for {', '.join(ungraded)}; mend the file, or mark it in Formgrader" if ungraded else ""
+
+    @property
+    def score(self) -> float:
+        return sum(lesson.score for lesson in self.lessons.values())
+
+    @property
+    def points(self) -> float:
+        return sum(lesson.points for lesson in self.lessons.values())
+
+    @property
+    def waiting(self) -> int:
+        return sum(lesson.waiting for lesson in self.lessons.values())
+
+
+def load(course: Course, unit: str) -> dict[str, Result]:
+    """By student, for everyone who has handed in the unit."""
+    known = known_students(course)
+    results = {student: Result(student, known[student].name) for student in course.students("submitted", unit)}
+    with open_gradebook(course.gradebook) as gradebook:
+        for student, lesson, penalty, cell, *mark in gradebook.rows(_GRADES, unit):
+            result = results.setdefault(student, Result(student, known[student].name))
+            result.lessons.setdefault(lesson, Lesson(penalty or 0.0)).marks[cell] = Mark(*mark)
+        for student, lesson, cell, comment in gradebook.rows(_COMMENTS, unit):
+            results[student].lessons[lesson].comments[cell] = comment
+        for student, result in results.items():
+            handin = known[student].units.get(unit)
+            result.late = bool(gradebook.seconds_late(unit, student) or (handin and handin.late))
+    for student in course.students("submitted", unit):
+        result = results[student]
+        result.record = record.read(course.folder("autograded") / student / unit)
+        if result.record and result.record.fingerprint:
+            work = collect(course.folder("submitted"), student, unit, course.settings.limits.notebook_mb)
+            result.stale = not result.record.fingerprint.startswith(work.digest())
+    return dict(sorted(results.items()))
+
+
+def load_graded(course: Course, unit: str) -> dict[str, Result]:
+    results = load(course, unit)
+    if not any(result.lessons for result in results.values()):
+        raise UserError(f"Nothing of {unit} has been graded. Run `gradschool grade {unit}` first.")
+    return results

@@ -1,0 +1,160 @@
+"""From each LMS's zip to its grade sheet, with sheets saved in the ways that people save them."""
+
+import csv
+import io
+import shutil
+from datetime import datetime
+
+import pytest
+
+from gradschool import results
+from gradschool.course import Course
+from gradschool.errors import UserError
+from gradschool.lms import exporting, gradesheet
+from support.courses import LESSON, UNIT, gradebook, run, solved, submit
+from support.lms import MARKS, SHEETS, blank, download
+
+
+@pytest.fixture(scope="module", params=SHEETS)
+def week(request, small_template, tmp_path_factory):
+    lms, root = request.param, shutil.copytree(small_template, tmp_path_factory.mktemp("week") / "course")
+    (root / "download.zip").write_bytes(download(lms, root))
+    (root / "sheet.csv").write_bytes(blank(lms).encode())
+    printed = run(
+        "gradschool", "import", "1", "download.zip", "--roster=sheet.csv", "--timezone=Europe/Paris", cwd=root
+    )
+    assert f"From {lms}: 2 new" in printed and "stray.docx" in printed
+    assert "2 graded" in run("gradschool", "grade", "1", cwd=root)
+    return lms, root
+
+
+def exported(root, data, tmp_path, **options):
+    (tmp_path / "in.csv").write_bytes(data)
+    notes = exporting.export(Course(root), UNIT, tmp_path / "out.csv", tmp_path / "in.csv", **options)
+    return (tmp_path / "out.csv").read_bytes(), "\n".join(notes)
+
+
+def test_zip_in_and_sheet_out(week):
+    lms, root = week
+    printed = run("gradschool", "export", "--into", "sheet.csv", "--out", "upload.csv", cwd=root)
+    assert (root / "upload.csv").read_bytes() == SHEETS[lms].format(*MARKS).encode()
+    assert "waiting for a mark: 4" in printed and "on the sheet, with no submission" in printed
+
+
+def test_times_late_flags_and_names_are_kept(week):
+    lms, root = week
+    first, second = results.load(Course(root), UNIT).values()
+    assert (first.late, second.late) == (False, lms != "Blackboard")
+    with gradebook(root) as book:
+        submission = book.find_submission(UNIT, first.student)
+        assert submission.timestamp == (None if lms == "Canvas" else datetime(2026, 3, 2, 13, 5))
+        assert (submission.student.first_name, submission.student.last_name) == ("Test", "Élève")
+
+
+def rewritten(text, delimiter, comma=False):
+    rows = list(csv.reader(io.StringIO(text.lstrip("\ufeff"))))
+    if comma:
+        rows = [[c.replace(".", ",") if c.replace(".", "").isdigit() else c for c in row] for row in rows]
+    csv.writer(out := io.StringIO(), delimiter=delimiter).writerows(rows)
+    return out.getvalue()
+
+
+SAVED = {
+    "mark": lambda text: text.lstrip("\ufeff").encode("utf-8-sig"),
+    "utf-16 with tabs": lambda text: rewritten(text, "\t").encode("utf-16"),
+    "utf-16 without a mark": lambda text: text.lstrip("\ufeff").encode("utf-16-be"),
+    "code page": lambda text: text.lstrip("\ufeff").encode("cp1252"),
+    "semicolons and decimal commas": lambda text: ("sep=;\r\n" + rewritten(text, ";", comma=True)).encode(),
+    "title and empty rows": lambda text: ("Marks, spring\n\n" + text.lstrip("\ufeff") + ",,,\n\n").encode(),
+    "no last line end": lambda text: text.rstrip("\r\n").encode(),
+    "old Mac line ends": lambda text: text.replace("\r\n", "\n").replace("\n", "\r").encode(),
+}
+
+
+@pytest.mark.parametrize("how", SAVED)
+def test_however_the_sheet_was_saved_only_the_marks_change(week, how, tmp_path):
+    lms, root = week
+    data, _ = exported(root, SAVED[how](blank(lms)), tmp_path)
+    assert data == SAVED[how](SHEETS[lms].format(*MARKS))
+    assert "Élève" in gradesheet.read(tmp_path / "in.csv").entries[0].identity.name
+
+
+def test_a_translated_moodle_worksheet(tmp_path):
+    (tmp_path / "sheet.csv").write_text(
+        "ID;Vollständiger Name;Matrikelnummer;E-Mail-Adresse;Status;Bewertung;Bestwertung;Änderbar\n"
+        "Teilnehmer/in11;Test Schüler;7001;s001@example.org;Zur Bewertung abgegeben;;1.000,00;Ja\n"
+        "Teilnehmer/in12;Other Schüler;7002;s002@example.org;Keine Abgabe;2,50;1.000,00;Ja\n",
+        encoding="utf-8",
+    )
+    found = gradesheet.read(tmp_path / "sheet.csv")
+    assert [(column.title, gradesheet.sheet.number(column.points)) for column in found.columns] == [("Bewertung", 1000)]
+    first = found.entries[0]
+    assert (first.participant, first.identity.name, first.identity.keys) == (
+        "11",
+        "Test Schüler",
+        {"email": "s001@example.org"},
+    )
+
+
+CANVAS = "Student,ID,SIS Login ID,Section,{}\nPoints Possible,,,,{}\n{}\n"
+
+
+@pytest.fixture(scope="module")
+def collected(small_template, tmp_path_factory):
+    """A class that came through nbgrader's exchange, so only its folder names say who is who."""
+    root = shutil.copytree(small_template, tmp_path_factory.mktemp("collected") / "course")
+    for student in ("s001", "s002", "s004", "s005"):
+        submit(root, student, solved(root))
+    submit(root, "s003", b"")
+    run("gradschool", "grade", "1", cwd=root)
+    submit(root, "s005", solved(root, golden_calls=""))
+    with gradebook(root) as book:
+        book.update_or_create_student("s001", first_name="=1+1", last_name='"Test", é')
+        book.add_student("s006")
+        book.find_grade("explain_calls", LESSON, UNIT, "s001").manual_score = 2
+    return root
+
+
+def test_excused_ungraded_and_one_sided_students(collected, tmp_path):
+    rows = "s001,1,S001,,{}\ns002,2,s002,,EX\ns003,3,s003,,\ns005,5,s005,,\ns009,9,s009,,1"
+    data, notes = exported(collected, CANVAS.format("Homework (1)", 100, rows.format(50)).encode(), tmp_path)
+    assert data.decode() == CANVAS.format("Homework (1)", 100, rows.format(95))
+    for note in ("had 50, and now has 95", "excused: s002", "s003 has no marks", "not on the sheet: s004"):
+        assert note in notes
+    assert "s005 has work that is not graded yet" in notes and "no submission: s009" in notes
+
+
+@pytest.mark.parametrize(
+    ("sheet", "message"),
+    [
+        (CANVAS.format("A (1),B (2)", "5,5", "s001,1,s001,,,"), "--column. The sheet has 'A \\(1\\)', 'B"),
+        (CANVAS.format("A (1)", '"1,000"', "s001,1,s001,,"), "whole number or a decimal"),
+        (CANVAS.format("A (1)", 5, "s001,1,s001,,\ns001,1,s001,,"), "Lines 3 and 4"),
+        (CANVAS.format("A (1)", 5, "s009,9,s009,,"), "Nobody on the sheet"),
+        (CANVAS.format("A (1)", 5, "s001,1.2E+07,s001,,"), "Line 3 has the ID"),
+        ("a,b,c\n1,2,3\n", "not a grade sheet"),
+        ("PK\x03\x04", "save the workbook as CSV"),
+    ],
+)
+def test_an_ambiguous_sheet_is_refused(collected, tmp_path, sheet, message):
+    with pytest.raises(UserError, match=message):
+        exported(collected, sheet.encode(), tmp_path)
+    assert not (tmp_path / "out.csv").exists()
+
+
+def test_the_column_can_be_named_and_the_sheet_is_never_overwritten(collected, tmp_path):
+    sheet = CANVAS.format("A (1),B (2)", "5,20", "s001,1,s001,,,{}")
+    assert exported(collected, sheet.format("").encode(), tmp_path, column="b")[0].decode() == sheet.format(19)
+    with pytest.raises(UserError, match="would overwrite"):
+        exporting.export(Course(collected), UNIT, tmp_path / "in.csv", tmp_path / "in.csv")
+
+
+def test_the_plain_export_is_quoted_inert_and_blank_without_a_mark(collected, tmp_path):
+    exporting.export(Course(collected), None, tmp_path / "out.csv")
+    with (tmp_path / "out.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = {row["student"]: row for row in csv.DictReader(file)}
+    assert (rows["s001"]["name"], rows["s001"]["score"], rows["s001"]["waiting"]) == ('\'=1+1 "Test", é', "19", "1")
+    assert [(rows[s]["score"], rows[s]["status"]) for s in ("s003", "s006")] == [
+        ("", "not graded"),
+        ("", "no submission"),
+    ]
