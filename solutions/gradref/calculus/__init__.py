@@ -1,0 +1,1 @@
+"""Matrix calculus: derivatives in closed form, and numerical ones to check them."""
