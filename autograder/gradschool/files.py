@@ -1,4 +1,4 @@
-"""Write and remove files so that an interruption loses nothing."""
+"""Small helpers for users' files: writing and removing them safely, and telling their encoding."""
 
 import os
 import shutil
@@ -25,3 +25,10 @@ def remove_tree(root: Path) -> None:
                 if not path.is_symlink():
                     path.chmod(stat.S_IRWXU)
         shutil.rmtree(root)
+
+
+def is_mostly_utf8(data: bytes) -> bool:
+    """Whether bytes that fail to decode are UTF-8 with some damage, rather than text in a legacy code page."""
+    text = data.decode(errors="replace")
+    damaged = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - damaged > damaged

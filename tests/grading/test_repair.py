@@ -66,6 +66,7 @@ SAVED = {
     "utf-16": lambda work: json.dumps(work, ensure_ascii=False).encode("utf-16"),
     "utf-16 without a mark": lambda work: json.dumps(work, ensure_ascii=False).encode("utf-16-be"),
     "code page": lambda work: json.dumps(work, ensure_ascii=False).encode("cp1252", "replace"),
+    "stray byte": lambda work: json.dumps(work, ensure_ascii=False).encode().replace(b"Summary", b"Summ\xe4ry"),
     "padded": lambda work: b"\n" + json.dumps(work).encode() + b"\x1a\0\0",
     "nbformat 3": lambda work: json.dumps(nbformat.convert(nbformat.from_dict(work), 3)).encode(),
     "colab": colab,

@@ -66,6 +66,7 @@ SAVED = {
     "code page": lambda text: text.lstrip("\ufeff").encode("cp1252"),
     "semicolons and decimal commas": lambda text: ("sep=;\r\n" + rewritten(text, ";", comma=True)).encode(),
     "title and empty rows": lambda text: ("Marks, spring\n\n" + text.lstrip("\ufeff") + ",,,\n\n").encode(),
+    "stray byte": lambda text: text.encode() + b"\xff\n",
     "no last line end": lambda text: text.rstrip("\r\n").encode(),
     "old Mac line ends": lambda text: text.replace("\r\n", "\n").replace("\n", "\r").encode(),
 }
@@ -132,6 +133,8 @@ def test_excused_ungraded_and_one_sided_students(collected, tmp_path):
         (CANVAS.format("A (1)", 5, "s001,1,s001,,\ns001,1,s001,,"), "Lines 3 and 4"),
         (CANVAS.format("A (1)", 5, "s009,9,s009,,"), "Nobody on the sheet"),
         (CANVAS.format("A (1)", 5, "s001,1.2E+07,s001,,"), "Line 3 has the ID"),
+        (CANVAS.format("A (1)", "about 10", "s001,1,s001,,"), "is worth 'about 10'"),
+        ("Identifier,Full name,Grade,Maximum Grade\nParticipant 1,s001,,n/a\n", "not one number"),
         ("a,b,c\n1,2,3\n", "not a grade sheet"),
         ("PK\x03\x04", "save the workbook as CSV"),
     ],

@@ -99,8 +99,10 @@ def _fill(
         lines = " and ".join(str(entry.row.line) for entry, s in zip(target.entries, students) if s == twice[0])
         raise UserError(f"Lines {lines} of the sheet are both {twice[0]}. Remove the extra row.")
     possible, comma = sheet.number(column.points), _uses_decimal_comma(target, column)
-    if possible == 0:
-        raise UserError(f"{column.title!r} is worth 0 points. Set its points in the LMS, and download the sheet again.")
+    if column.points and not possible:
+        raise UserError(
+            f"{column.title!r} is worth {column.points!r}. Set its points in the LMS, and download the sheet again."
+        )
     notes, filled = [], 0
     for entry, row, student in zip(target.entries, rows, students):
         old, who = entry.row[column.index], f"{row.name or entry.row.cells[0]} (line {entry.row.line})"

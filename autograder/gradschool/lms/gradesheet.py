@@ -60,10 +60,9 @@ def _canvas(table: Sheet, header: Row, body: list[Row]) -> GradeSheet | None:
     found = GradeSheet("Canvas", table)
     # Its label is translated, so the row of points is known by having numbers and no student.
     above = [row for row in body[:3] if not row[user]]
-    first = max(_find(header, label) or 0 for label in ("id", "sis user id", "sis login id", "section")) + 1
     for index, title in enumerate(header.cells):
-        points = next((row[index] for row in above if sheet.number(row[index]) is not None), "")
-        if index >= first and (points or re.search(r"\(\d+\)$", title)):
+        points = next((row[index] for row in reversed(above) if re.search(r"\d", row[index])), "")
+        if points or re.search(r"\(\d+\)$", title):
             found.columns.append(Column(index, title, re.sub(r"\s*\(\d+\)$", "", title), points))
     for row in (row for row in body if row[user] and row[user] != header[user]):
         if not (digits := re.fullmatch(r"'?(\d+(?:[, ]\d{3})*)(?:[.,]0{1,2})?", row[user])):
@@ -98,6 +97,8 @@ def _moodle_grade_columns(header: Row, rows: list[Row]) -> list[Column]:
     """In every language the grade is followed by the maximum grade, which is the same number in each row."""
     grade, most = _find(header, "grade"), _find(header, "maximum grade")
     if grade is not None and most is not None:
+        if len(maxima := {sheet.number(row[most]) for row in rows}) > 1 or None in maxima:
+            raise UserError(f"{header[most]} is not one number for every student. Download the worksheet again.")
         return [Column(grade, header[grade], header[grade], rows[0][most])]
     return [
         Column(index - 1, header[index - 1], header[index - 1], rows[0][index])
@@ -118,9 +119,17 @@ def _moodle(table: Sheet, header: Row, body: list[Row]) -> GradeSheet | None:
     # With anonymous marking there is no name, and the second column is the same status for many.
     name = _find(header, "full name") or (first + 1 if columns[0].index > first + 2 and status != first + 1 else None)
     for row in rows:
-        email = next((cell for cell in row.cells[: columns[0].index] if _EMAIL.fullmatch(cell)), "")
+        email = next((cell for cell in row.cells if _EMAIL.fullmatch(cell)), "")
         participant = re.findall(r"\d+", row[first])[-1]
-        found.entries.append(Entry(row, _identity(row[name], email), participant, row[time], " late" in row[status]))
+        found.entries.append(
+            Entry(
+                row,
+                _identity("" if row[name] == email else row[name], email),
+                participant,
+                row[time],
+                " late" in row[status],
+            )
+        )
     return found
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gradschool.errors import UserError
+from gradschool.files import is_mostly_utf8
 
 DELIMITERS = ",;\t|"
 _MARKED = {"utf-32": ("utf-32-le", "utf-32-be"), "utf-16": ("utf-16-le", "utf-16-be"), "utf-8-sig": ("utf-8",)}
@@ -15,7 +16,8 @@ _MARKED = {"utf-32": ("utf-32-le", "utf-32-be"), "utf-16": ("utf-16-le", "utf-16
 
 def clean(text: str) -> str:
     """Text without the invisible differences that editors and spreadsheets add."""
-    return " ".join(re.sub("[\ufeff\u200b\x00\x1a]", "", unicodedata.normalize("NFC", text)).split())
+    text = text.encode(errors="replace").decode()  # a byte that could not be read
+    return " ".join(re.sub("[\ufeff\u200b\x00\x1a]", "", unicodedata.normalize("NFKC", text)).split())
 
 
 def number(text: str) -> float | None:
@@ -27,7 +29,7 @@ def number(text: str) -> float | None:
         )
     if "," in text and "." in text:  # the first of the two groups the thousands
         text = text.replace(min(",.", key=text.index), "")
-    return float(text.replace(",", ".")) if re.fullmatch(r"\d+([.,]\d*)?", text) else None
+    return float(text.replace(",", ".")) if re.fullmatch(r"\d+([.,]\d*)?([eE][+-]?\d\d?)?", text) else None
 
 
 @dataclass
@@ -89,10 +91,12 @@ def decode(path: Path, encoding: str | None) -> tuple[str, str, list[str]]:
     except (LookupError, UnicodeError) as error:
         if encoding or found != "utf-8":
             raise UserError(f"{path} cannot be read: {error}. Name its encoding with --encoding.") from None
-    found = _code_page(data)
+    found = "utf-8" if is_mostly_utf8(data) else _code_page(data)
     text = data.decode(found, "surrogateescape")
-    sample = re.findall(r"[\w'-]*[^\x00-\x7f][\w'-]*", text)[0].encode(errors="replace").decode()
-    note = f"{path.name} is not UTF-8. It was read as {found}, giving {sample!r}; if that is wrong, add --encoding."
+    sample = re.findall(r"[\w'-]*[^\x00-\x7f][\w'-]*|$", text)[0].encode(errors="replace").decode()
+    note = (
+        f"{path.name} is not valid UTF-8. It was read as {found}, giving {sample!r}; if that is wrong, add --encoding."
+    )
     return text, found, [note]
 
 

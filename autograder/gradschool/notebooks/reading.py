@@ -4,6 +4,7 @@ import json
 import re
 from typing import Any
 
+from gradschool.files import is_mostly_utf8
 from gradschool.notebooks.cells import Cell
 
 _SIGNATURES = {b"%PDF": "a PDF", b"PK\x03\x04": "a zip archive or an office document", b"\x89PNG": "a picture"}
@@ -21,6 +22,9 @@ def _decode(data: bytes, repairs: list[str]) -> str:
     except UnicodeDecodeError as error:
         if encoding not in ("utf-8", "utf-8-sig") or error.end == len(data):
             return data.decode(encoding, errors="ignore")  # cut off inside a character; the parser will say so
+    if is_mostly_utf8(data):
+        repairs.append("It has bytes that are not UTF-8, which were replaced.")
+        return data.decode("utf-8-sig", errors="replace")
     # A lesson has too little non-ASCII text to tell code pages apart. No code depends on the choice.
     repairs.append("It is not UTF-8 and was read as Windows-1252, so accented letters may be wrong.")
     return data.decode("cp1252", errors="replace")
