@@ -9,6 +9,7 @@ from typing import Any
 
 from gradkit.machinery import mistakes, registry
 from gradkit.machinery.exercise import Case, Observation
+from gradkit.machinery.guard import Stopped, run_limited
 from gradkit.machinery.judge import Report, assess
 from gradkit.machinery.observe import to_observation
 from gradschool.notebooks.scoring import Output, error_output
@@ -123,4 +124,12 @@ class Session(contextlib.AbstractContextManager["Session"]):
 
     def examine(self, name: str, cases: Sequence[Case]) -> Report:
         """Observe in the student's process, and judge in this one."""
-        return assess(registry.find(name), cases, lambda inputs: self._observe(name, inputs))
+        exercise = registry.find(name)
+        try:
+            # Some judges interpret what an answer built, and no result may keep this worker from the class.
+            return run_limited(
+                lambda: assess(exercise, cases, lambda inputs: self._observe(name, inputs)),
+                self._limits.notebook_seconds,
+            )
+        except Stopped:
+            raise OutOfTime from None

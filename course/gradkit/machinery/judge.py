@@ -79,7 +79,7 @@ def _fault(criterion: Criterion, case: Case, seen: Observation) -> Fault | None:
             criterion.judge(case, seen)
     except Fault as fault:
         return fault
-    except (TypeError, ValueError, LookupError, ArithmeticError, AttributeError):
+    except (TypeError, ValueError, LookupError, ArithmeticError, AttributeError, RecursionError):
         # A judge cannot foresee every form of a wrong result, and what it cannot read has not passed.
         return Fault(mistakes.WRONG_TYPE, f"It returned {brief(seen.value)}.")
     return None
