@@ -42,7 +42,7 @@ def armijo_holds(rng: Generator) -> Iterator[Case]:
             yield Case(_trial(rng, r, c1), Probe(True, visible.TOO_DEMANDING))
         yield Case(_trial(rng, 1.1 * c1, c1, rng.uniform(0.01, 0.5)), Probe(True, visible.FORGETS_ALPHA))
         yield Case(_trial(rng, 0.9 * c1, c1, rng.uniform(2, 50)), Probe(False, visible.FORGETS_ALPHA))
-    yield Case(_tie(rng, 0.125, 0.125), Probe(True, STRICT))
+    yield Case(_tie(rng, 0.125, 0.125), Probe(True, STRICT), "tie")
     for r in (math.nan, -math.inf):
         yield Case(_trial(rng, r, rng.uniform(0.1, 0.4)), Probe(False, ACCEPTS_NAN), "domain")
 
@@ -62,7 +62,7 @@ def backtracking(rng: Generator) -> Iterator[Case]:
         drawn = line(rng, shape)
         yield _backtrack(drawn, drawn.unit * rng.uniform(50, 500), rng.uniform(0.3, 0.8), 10 ** rng.uniform(-2, -0.3))
     drawn = exact_parabola(rng)
-    yield _backtrack(drawn, 7 * drawn.unit, 0.5, 0.125)
+    yield _backtrack(drawn, 7 * drawn.unit, 0.5, 0.125, "tie")
     for drawn, alpha0 in starts_outside(rng):
         yield _backtrack(drawn, alpha0, rng.uniform(0.2, 0.7), rng.uniform(0.01, 0.4), "domain")
 
@@ -78,7 +78,7 @@ def goldstein_verdict(rng: Generator) -> Iterator[Case]:
         for r in (rho - 0.02, -2):
             yield Case(_trial(rng, r, rho, alpha), Probe(visible.LONG, visible.NO_UPPER_LINE))
     for r in (0.125, 0.875):
-        yield Case(_tie(rng, r, 0.125), Probe(visible.GOOD, STRICT))
+        yield Case(_tie(rng, r, 0.125), Probe(visible.GOOD, STRICT), "tie")
     for r in (math.nan, -math.inf):
         yield Case(_trial(rng, r, rng.uniform(0.1, 0.4)), Probe(visible.LONG, ACCEPTS_NAN), "domain")
 

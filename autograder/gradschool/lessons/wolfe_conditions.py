@@ -32,7 +32,7 @@ def wolfe_holds(rng: Generator) -> Iterator[Case]:
             yield _step(line(rng, PARABOLA), t, c1, c2, mistake)
         yield _step(line(rng, PLATEAU), rng.uniform(20, 50), c1, c2, visible.NO_DECREASE)
     for t in (0.25, 1.75):
-        yield _step(exact_parabola(rng), t, 0.125, 0.75, STRICT)
+        yield _step(exact_parabola(rng), t, 0.125, 0.75, STRICT, "tie")
     for wall in ("nan", "inf"):  # the slope's formula goes on, and is flat here
         cliff = line(rng, (f"where(t < 0.5, {PARABOLA[0]}, {wall})", PARABOLA[1]))
         yield _step(cliff, rng.uniform(0.8, 1.2), 1e-4, 0.9, ACCEPTS_NAN, "domain")
@@ -91,3 +91,6 @@ def gradient_descent(rng: Generator) -> Iterator[Case]:
         yield Case((f, grad, x0, steps, 1e-9, taken), taken)
     yield Case((f, grad, x0, steps, 1.02 * norms[0], 50), 0, "no step")
     yield Case((f, grad, x0, steps, 1e-9, 0), 0, "no step")
+    scale = 2.0 ** int(rng.integers(-3, 4))  # a power of two, so that the norm is exactly gtol
+    x0 = scale * rng.permutation([2.0, -3.0, 6.0])
+    yield Case((VectorFormula("x @ x / 2"), VectorFormula("1.0 * x"), x0, steps, 7 * scale, 50), 0, "tie")

@@ -19,7 +19,7 @@ UNFINISHED = "stopped, since it was still searching far beyond the budget"
 
 ACCEPTS_NAN = Mistake(
     "accepts-nan",
-    "It takes a step outside the domain of phi for a good or a short one. Every comparison with NaN is False: "
+    "It does not treat a step outside the domain of phi as too long. Every comparison with NaN is False: "
     "which branch of your code does that choose?",
 )
 NAN_STEP = Mistake(
@@ -44,10 +44,12 @@ STALLS = Mistake(
     "After each trial, is one end of the bracket still too short and the other too long?",
 )
 STRICT = Mistake("strict-inequality", "It rejects a step that meets the condition with equality. Is it < or ≤?")
+REPEATS_START = Mistake("repeats-the-start", "It evaluates at alpha = 0 again and again. Does that value ever change?")
+REPEATS_TRIAL = Mistake(
+    "repeats-a-trial", "It evaluates the same trial more than once. Keep a value that you need again."
+)
 OVER_BUDGET = Mistake(
-    "too-many-calls",
-    "It uses more calls than the budget. Keep the values that you need again, "
-    "and let each trial change the step or the bracket by a good factor.",
+    "too-many-calls", "It makes too many trials. Does each change the step by a good factor, and does it stop in time?"
 )
 
 
@@ -64,6 +66,9 @@ def ray(text: str, **constants: float) -> Formula:
 
 
 BOWL, BOWL_SLOPE = ray("(1 - alpha)**2 / 2"), ray("alpha - 1")
+STEEP = ray("3 + (1 - 50*alpha)**2"), ray("100 * (50*alpha - 1)")
+VALLEY = ray("sqrt((alpha - 1)**2 + 0.01)"), ray("(alpha - 1) / sqrt((alpha - 1)**2 + 0.01)")
+BARRIER = ray("-2*alpha - log(1 - alpha)"), ray("1 / (1 - alpha) - 2")
 
 
 class _OutOfCalls(BaseException):
@@ -158,6 +163,10 @@ def keep_to(budget: int, seen: Observation) -> None:
     """Raise a fault if any of the functions was called more than `budget` times."""
     for name, points in seen.calls.items():
         if len(points) > budget:
-            repeats = len(points) - len(set(points))
             evidence = f"It called {name} {len(points)} times, where the budget is {budget}."
-            raise Fault(OVER_BUDGET, evidence + f" {repeats} of the calls repeat an earlier point." * bool(repeats))
+            distinct, at_start = len(set(points)), points.count(0)
+            if distinct > budget:
+                raise Fault(OVER_BUDGET, evidence)
+            if len(points) - at_start < budget:
+                raise Fault(REPEATS_START, f"{evidence} {at_start} of the calls are at 0.")
+            raise Fault(REPEATS_TRIAL, f"{evidence} {len(points) - distinct} of the calls repeat an earlier point.")

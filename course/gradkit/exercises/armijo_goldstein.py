@@ -8,8 +8,10 @@ import numpy as np
 
 from gradkit.exercises._step_rules import (
     ACCEPTS_NAN,
+    BARRIER,
     BOWL,
     ROUNDING,
+    STEEP,
     STRICT,
     UNFINISHED,
     Probe,
@@ -119,6 +121,7 @@ ARMIJO_HOLDS = Exercise(
     parameters=("phi0", "slope", "alpha", "value", "c1"),
     criteria=[
         Criterion("Decides Armijo's condition", 2, _armijo),
+        Criterion("Accepts a value exactly on the line", 1, _armijo, ("tie",)),
         Criterion("Rejects a value that is NaN or +inf", 1, _armijo, ("domain",)),
     ],
     cases=lambda: [
@@ -128,7 +131,7 @@ ARMIJO_HOLDS = Exercise(
         Case((5.0, -2.0, 1.0, 4.25, 0.25), Probe(True, TOO_DEMANDING)),
         Case((5.0, -2.0, 0.1, 4.9, 0.25), Probe(True, FORGETS_ALPHA)),
         Case((5.0, -2.0, 8.0, 3.0, 0.25), Probe(False, FORGETS_ALPHA)),
-        Case((5.0, -2.0, 2.0, 4.0, 0.25), Probe(True, STRICT)),
+        Case((5.0, -2.0, 2.0, 4.0, 0.25), Probe(True, STRICT), "tie"),
         Case((5.0, -2.0, 1.0, math.nan, 0.25), Probe(False, ACCEPTS_NAN), "domain"),
         Case((5.0, -2.0, 1.0, math.inf, 0.25), Probe(False, ACCEPTS_NAN), "domain"),
     ],
@@ -164,7 +167,7 @@ def _first_armijo_step(case: Case, seen: Observation) -> None:
         if close(steps[-1], want, atol=0):
             raise Fault(NOT_THE_TESTED, evidence)
         if seen.value < want:
-            raise Fault(STRICT if close(share(phi, slope, want), c1) else TOO_DEMANDING, evidence)
+            raise Fault(STRICT if case.group == "tie" else TOO_DEMANDING, evidence)
     achieved = share(phi, slope, step_of(phi, seen))
     raise Fault(ACCEPTS_RISE if achieved < 0 else ANY_DECREASE if achieved < c1 else WRONG_LADDER, evidence)
 
@@ -174,7 +177,6 @@ def _one_call_per_trial(case: Case, seen: Observation) -> None:
     keep_to(round(math.log(case.want / alpha0, beta)) + 4, seen)
 
 
-_BARRIER = ray("-2*alpha - log(1 - alpha)")
 _WALL = ray("where(alpha < 0.8, (1 - 2*alpha)**2, inf)")
 
 BACKTRACKING = Exercise(
@@ -182,6 +184,7 @@ BACKTRACKING = Exercise(
     parameters=("phi", "slope", "alpha0", "beta", "c1"),
     criteria=[
         Criterion("Returns the first trial that meets Armijo's condition", 4, _first_armijo_step),
+        Criterion("Accepts a trial exactly on Armijo's line", 1, _first_armijo_step, ("tie",)),
         Criterion("Backs away from a trial outside the domain", 1, _first_armijo_step, ("domain",)),
         Criterion("Keeps to the budget of calls", 1, _one_call_per_trial),
     ],
@@ -189,11 +192,11 @@ BACKTRACKING = Exercise(
         Case((BOWL, -1.0, 1.0, 0.5, 1e-4), 1.0),
         Case((BOWL, -1.0, 2.2, 0.5, 0.25), 1.1),
         Case((BOWL, -1.0, 1.8, 0.5, 0.25), 0.9),
-        Case((ray("3 + (1 - 50*alpha)**2"), -100.0, 10.0, 0.1, 0.1), 0.01),
+        Case((STEEP[0], -100.0, 10.0, 0.1, 0.1), 0.01),
         Case((ray("alpha**2 / 8 - sin(alpha)"), -1.0, 9.0, 0.8, 0.4), 9 * 0.8**8),
         Case((ray("(1 - 1e9*alpha)**2"), -2e9, 1.0, 0.25, 1e-4), 0.25**15),
-        Case((BOWL, -1.0, 3.0, 0.5, 0.25), 1.5),
-        Case((_BARRIER, -1.0, 3.0, 0.5, 1e-4), 0.75, "domain"),
+        Case((BOWL, -1.0, 3.0, 0.5, 0.25), 1.5, "tie"),
+        Case((BARRIER[0], -1.0, 3.0, 0.5, 1e-4), 0.75, "domain"),
         Case((_WALL, -4.0, 5.0, 0.1, 0.1), 0.5, "domain"),
     ],
     hints=[
@@ -230,6 +233,7 @@ GOLDSTEIN_VERDICT = Exercise(
     parameters=("phi0", "slope", "alpha", "value", "rho"),
     criteria=[
         Criterion("Tells short, acceptable and long steps apart", 2, _verdict),
+        Criterion("Accepts a value exactly on either line", 1, _verdict, ("tie",)),
         Criterion("Calls a value that is NaN or +inf too long", 1, _verdict, ("domain",)),
     ],
     cases=lambda: [
@@ -238,8 +242,8 @@ GOLDSTEIN_VERDICT = Exercise(
         Case((5.0, -4.0, 1.0, 4.5, 0.25), Probe(LONG, NO_UPPER_LINE)),
         Case((5.0, -4.0, 0.1, 4.8, 0.25), Probe(GOOD, FORGETS_ALPHA)),
         Case((5.0, -4.0, 8.0, -11.0, 0.25), Probe(GOOD, FORGETS_ALPHA)),
-        Case((5.0, -4.0, 2.0, 3.0, 0.25), Probe(GOOD, STRICT)),
-        Case((5.0, -4.0, 2.0, -1.0, 0.25), Probe(GOOD, STRICT)),
+        Case((5.0, -4.0, 2.0, 3.0, 0.25), Probe(GOOD, STRICT), "tie"),
+        Case((5.0, -4.0, 2.0, -1.0, 0.25), Probe(GOOD, STRICT), "tie"),
         Case((5.0, -4.0, 1.0, math.nan, 0.25), Probe(LONG, ACCEPTS_NAN), "domain"),
         Case((5.0, -4.0, 1.0, math.inf, 0.25), Probe(LONG, ACCEPTS_NAN), "domain"),
     ],
@@ -276,7 +280,7 @@ GOLDSTEIN_SEARCH = Exercise(
         Case((BOWL, -1.0, 2e-4, 0.25)),
         Case((ray("(1 - 1000*alpha)**4"), -4000.0, 1.0, 0.4)),
         Case((ray("alpha**2 / 8 - sin(alpha)"), -1.0, 30.0, 0.45)),
-        Case((_BARRIER, -1.0, 3.0, 0.25), group="domain"),
+        Case((BARRIER[0], -1.0, 3.0, 0.25), group="domain"),
         Case((_WALL, -4.0, 0.01, 0.45), group="domain"),
         Case((_WALL, -4.0, 50.0, 0.45), group="domain"),
     ],

@@ -10,10 +10,13 @@ import numpy as np
 
 from gradkit.exercises._step_rules import (
     ACCEPTS_NAN,
+    BARRIER,
     BOWL,
     BOWL_SLOPE,
     ROUNDING,
+    STEEP,
     STRICT,
+    VALLEY,
     Probe,
     keep_to,
     ray,
@@ -49,17 +52,14 @@ def _wolfe(case: Case, seen: Observation) -> None:
     got, (phi, dphi, alpha, *_) = tuple(map(truth, parts(seen.value, 2))), case.args
     if got != case.want.right:
         mistake = case.want.mistake
-        if case.want.right == (True, False) and mistake is not STRICT:
+        if case.want.right == WEAK_ONLY:
             mistake = WEAK_FOR_STRONG if all(got) else PAIR_SWAPPED if any(got) else STRONG_FOR_WEAK
         facts = f"phi goes from {phi(0):.4g} to {phi(alpha):.4g}, and its slope from {dphi(0):.4g} to {dphi(alpha):.4g}"
         raise Fault(mistake, f"It returned {got}, where {case.want.right} is right: {facts}.")
 
 
-_BARRIER = ray("-2*alpha - log(1 - alpha)"), ray("1 / (1 - alpha) - 2")
-_PLATEAU = ray("-alpha / (alpha**2 + 2)"), ray("(alpha**2 - 2) / (alpha**2 + 2)**2")
+_PLATEAU = ray("1 - alpha / (alpha**2 + 2)"), ray("(alpha**2 - 2) / (alpha**2 + 2)**2")
 _CLIFF = ray("(1 - alpha)**2 / 2 + 0*sqrt(0.5 - alpha)"), BOWL_SLOPE
-_VALLEY = ray("sqrt((alpha - 1)**2 + 0.01)"), ray("(alpha - 1) / sqrt((alpha - 1)**2 + 0.01)")
-_STEEP = ray("3 + (1 - 50*alpha)**2"), ray("100 * (50*alpha - 1)")
 BOTH, WEAK_ONLY, NEITHER = (True, True), (True, False), (False, False)
 
 WOLFE_HOLDS = Exercise(
@@ -67,6 +67,7 @@ WOLFE_HOLDS = Exercise(
     parameters=("phi", "dphi", "alpha", "c1", "c2"),
     criteria=[
         Criterion("Decides the weak and the strong conditions", 3, _wolfe),
+        Criterion("Counts equality as met", 1, _wolfe, ("tie",)),
         Criterion("Rejects a step outside the domain", 1, _wolfe, ("domain",)),
     ],
     cases=lambda: [
@@ -74,10 +75,10 @@ WOLFE_HOLDS = Exercise(
         Case((BOWL, BOWL_SLOPE, 0.05, 1e-4, 0.9), Probe(NEITHER, NO_CURVATURE)),
         Case((BOWL, BOWL_SLOPE, 1.95, 1e-4, 0.9), Probe(WEAK_ONLY, WEAK_FOR_STRONG)),
         Case((*_PLATEAU, 20.0, 0.1, 0.5), Probe(NEITHER, NO_DECREASE)),
-        Case((*_STEEP, 0.025, 0.25, 0.5), Probe(BOTH, REJECTS_FLAT)),
-        Case((*_STEEP, 0.034, 0.25, 0.9), Probe(NEITHER, NO_DECREASE)),
-        Case((BOWL, BOWL_SLOPE, 0.5, 0.25, 0.5), Probe(BOTH, STRICT)),
-        Case((BOWL, BOWL_SLOPE, 1.5, 0.25, 0.5), Probe(BOTH, STRICT)),
+        Case((*STEEP, 0.025, 0.25, 0.5), Probe(BOTH, REJECTS_FLAT)),
+        Case((*STEEP, 0.034, 0.25, 0.9), Probe(NEITHER, NO_DECREASE)),
+        Case((BOWL, BOWL_SLOPE, 0.5, 0.25, 0.5), Probe(BOTH, STRICT), "tie"),
+        Case((BOWL, BOWL_SLOPE, 1.5, 0.25, 0.5), Probe(BOTH, STRICT), "tie"),
         Case((*_CLIFF, 1.0, 1e-4, 0.9), Probe(NEITHER, ACCEPTS_NAN), "domain"),
     ],
     hints=[
@@ -198,10 +199,10 @@ STRONG_WOLFE = Exercise(
         Case((*_PLATEAU, 20.0, 0.1, 0.5)),
         Case((BOWL, BOWL_SLOPE, 1.7, 0.3, 0.9)),
         Case((BOWL, BOWL_SLOPE, 2e-4, 1e-4, 0.1)),
-        Case((*_VALLEY, 0.3, 1e-4, 0.1)),
-        Case((*_STEEP, 10.0, 1e-4, 0.1)),
-        Case((*_BARRIER, 3.0, 1e-4, 0.9), group="domain"),
-        Case((*_BARRIER, 40.0, 1e-4, 0.1), group="domain"),
+        Case((*VALLEY, 0.3, 1e-4, 0.1)),
+        Case((*STEEP, 10.0, 1e-4, 0.1)),
+        Case((*BARRIER, 3.0, 1e-4, 0.9), group="domain"),
+        Case((*BARRIER, 40.0, 1e-4, 0.1), group="domain"),
     ],
     hints=[
         "Start from the shape of your Goldstein search. Only the verdict on a trial changes.",
@@ -217,7 +218,7 @@ STRONG_WOLFE = Exercise(
 ONLY_LAST = Mistake("only-last-point", "It returns one point. The exercise asks for the whole path.")
 ALIASED = Mistake(
     "one-array-many-times",
-    "Every entry of the path is the same point. `x -= …` changes an array that is stored already.",
+    "A point changes after it has joined the path. `x -= …` changes an array that is stored already.",
 )
 OMITS_START = Mistake("omits-start", "The path must begin with x0.")
 NO_STEP = Mistake("takes-no-step", "It takes no step, although the gradient is large. Check the rule that stops it.")
@@ -236,6 +237,7 @@ STOPS_EARLY = Mistake(
 STOPS_LATE = Mistake(
     "stops-late", "It goes on too long. Both reasons to stop are tested before each step, even the first."
 )
+PASSES_GTOL = Mistake("strict-inequality", "It goes on when the norm of the gradient equals gtol. Is it < or ≤?")
 
 
 def _descend(answer: Callable[..., Any], f: Any, grad: Any, x0: Any, steps: list[float], *limits: Any) -> Any:
@@ -252,18 +254,31 @@ def _descend(answer: Callable[..., Any], f: Any, grad: Any, x0: Any, steps: list
 
 
 def _path(case: Case, seen: Observation) -> np.ndarray:
+    """The path, with x0 put back if it is missing or overwritten. That slip is for `_keeps_start` alone to judge."""
     x0, path = case.args[2], array(seen.value[0])
     if path.shape == x0.shape:
         raise Fault(ONLY_LAST, f"It returned {brief(path)}.")
-    return array(path, (len(path), len(x0)))
+    if not path.size:
+        return x0[None]
+    path = array(path, (len(path), len(x0)))
+    if len(path) > 1 and (path == path[0]).all():
+        raise Fault(ALIASED, f"All {len(path)} points are {brief(path[0])}.")
+    return np.vstack([x0, path[1:] if close(path[0], x0) or _start_overwritten(path) else path])
+
+
+def _start_overwritten(path: np.ndarray) -> bool:
+    return len(path) > 1 and close(path[0], path[-1])
+
+
+def _keeps_start(case: Case, seen: Observation) -> None:
+    keeps_arguments(case, seen)
+    path = array(seen.value[0])
+    if not close(path[0], case.args[2]):
+        raise Fault(ALIASED if _start_overwritten(path) else OMITS_START, f"It begins with {brief(path[0])}.")
 
 
 def _follows_gradient(case: Case, seen: Observation) -> None:
     (_, grad, x0, steps, gtol, _), path = case.args, _path(case, seen)
-    if len(path) > 1 and (path == path[0]).all():
-        raise Fault(ALIASED, f"All {len(path)} points are {brief(path[0])}.")
-    if not close(path[0], x0):
-        raise Fault(OMITS_START, f"It begins with {brief(path[0])}.")
     if len(path) == 1 and np.linalg.norm(grad(x0)) > 100 * gtol:  # a nearer miss is a matter of the stopping rule
         raise Fault(NO_STEP)
     for k, (point, move) in enumerate(zip(path, np.diff(path, axis=0))):
@@ -290,7 +305,8 @@ def _stops(case: Case, seen: Observation) -> None:
     taken = len(_path(case, seen)) - 1
     if taken != case.want:
         evidence = f"Its number of steps is {taken}, where {case.want} is right."
-        raise Fault(STOPS_EARLY if taken < case.want else STOPS_LATE, evidence)
+        late = PASSES_GTOL if case.group == "tie" else STOPS_LATE
+        raise Fault(STOPS_EARLY if taken < case.want else late, evidence)
 
 
 def _descent(x0: list[float], gtol: float, max_steps: int, taken: int, group: str = "main") -> Case:
@@ -305,15 +321,16 @@ GRADIENT_DESCENT = Exercise(
     criteria=[
         Criterion("Goes down the gradient by the steps that `search` gives", 2, _follows_gradient),
         Criterion("Hands `search` the right `phi` and `dphi`", 2, _hands_over),
-        Criterion("Stops at the right moment", 1, _stops, ("main", "no step")),
-        Criterion("Leaves `x0` unchanged", 1, keeps_arguments),
+        Criterion("Stops at the right moment", 1, _stops, ("main", "no step", "tie")),
+        Criterion("Begins the path with `x0`, and leaves `x0` unchanged", 1, _keeps_start),
     ],
     cases=lambda: [
         _descent([3, 2], 1e-6, 4, 4),
         _descent([3, 2], 2.4, 50, 3),
         _descent([-1, 0.5], 0.1, 50, 11),
-        _descent([3, 2], 5.0, 50, 0, "no step"),
+        _descent([3, 2], 6.0, 50, 0, "no step"),
         _descent([3, 2], 1e-6, 0, 0, "no step"),
+        _descent([3, 2], 5.0, 50, 0, "tie"),
     ],
     hints=[
         "Each pass of the loop takes the gradient, decides whether to stop, builds two functions and makes one step.",

@@ -6,9 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from gradkit.exercises._step_rules import BOWL, BOWL_SLOPE, is_unfinished, ray, share, trials, watch_search
+from gradkit.exercises._step_rules import BOWL, BOWL_SLOPE, VALLEY, is_unfinished, ray, share, trials, watch_search
 from gradkit.machinery.compare import number
-from gradkit.machinery.drawing import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, Picture, canvas, choice, explore, whose
+from gradkit.machinery.drawing import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    Picture,
+    canvas,
+    choice,
+    explore,
+    whose,
+)
 from gradkit.machinery.formula import Formula
 from gradkit.machinery.observe import replay
 
@@ -32,6 +45,11 @@ class Curve:
         return share(self.phi, self.slope, ALPHAS)
 
     @property
+    def lowest(self) -> int:
+        """Where in ALPHAS the minimiser is."""
+        return int(np.nanargmin(self.phi(ALPHAS)))
+
+    @property
     def steepness(self) -> np.ndarray:
         """The slope at each of ALPHAS, in units of |phi'(0)|."""
         return np.where(np.isfinite(self.phi(ALPHAS)), self.dphi(ALPHAS) / -self.slope, np.nan)
@@ -40,7 +58,7 @@ class Curve:
 CURVES = {
     "parabola": Curve(BOWL, BOWL_SLOPE),
     "two valleys": Curve(ray("(alpha - 1.3)**2 / 4 - sin(4*alpha) / 6"), ray("(alpha - 1.3) / 2 - cos(4*alpha) / 1.5")),
-    "sharp valley": Curve(ray("sqrt((alpha - 1)**2 + 0.01)"), ray("(alpha - 1) / sqrt((alpha - 1)**2 + 0.01)")),
+    "sharp valley": Curve(*VALLEY),
     "barrier": Curve(ray("-1.5*alpha - log(1.6 - alpha)"), ray("1 / (1.6 - alpha) - 1.5")),
 }
 
@@ -76,6 +94,10 @@ def draw_phi(ax: Any, curve: Curve, lines: Mapping[str, float]) -> None:
     ax.set_ylim(start - 1.5 * depth, start + 1.3 * depth)
 
 
+def mark_minimiser(ax: Any, curve: Curve, heights: np.ndarray, label: str | None = None) -> None:
+    ax.plot(ALPHAS[curve.lowest], heights[curve.lowest], "*", color=RED, ms=10, label=label)
+
+
 def legend_below(figure: Any) -> None:
     figure.legend(loc="outside lower center", ncols=7, frameon=False, columnspacing=1.2, handlelength=1.8)
 
@@ -86,10 +108,12 @@ def _draw_trials(curve: Curve, region: Region, steps: np.ndarray) -> Any:
     shade(graph, region.accepted, "accepted")
     low, high = graph.get_ylim()
     top = high - 0.1 * (high - low)
-    heights = np.fmin(curve.phi(steps), top)  # a trial above the picture, or undefined, sits at its upper edge
+    # A trial that is outside the picture, or undefined, sits at its edge.
+    heights, places = np.fmin(curve.phi(steps), top), np.where(steps > LONGEST, 0.97 * LONGEST, steps)
     graph.plot([], [], "o", color=ORANGE, mec=INK, label="trials")
-    for k, (alpha, height) in enumerate(zip(steps, heights), 1):
-        graph.plot(alpha, height, "o" if height < top else "^", color=ORANGE, mec=INK, ms=12, zorder=2 + k)
+    for k, (alpha, height) in enumerate(zip(places, heights), 1):
+        marker = ">" if steps[k - 1] > LONGEST else "o" if height < top else "^"
+        graph.plot(alpha, height, marker, color=ORANGE, mec=INK, ms=12 if marker == "o" else 16, zorder=2 + k)
         graph.annotate(str(k), (alpha, height), ha="center", va="center_baseline", size=8, color=INK, zorder=2.5 + k)
 
     rows = max(len(steps), 6)

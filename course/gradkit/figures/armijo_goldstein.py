@@ -15,6 +15,7 @@ from gradkit.figures._step_rules import (
     draw_phi,
     explore_trials,
     legend_below,
+    mark_minimiser,
     shade,
 )
 from gradkit.machinery.drawing import (
@@ -94,18 +95,17 @@ def _rule_picture(function: str, region: Region, alt: str) -> Picture:
     curve = CURVES[function]
     figure, (graph, ratio) = canvas(2, height=3.6, sharex=True)
     draw_phi(graph, curve, region.lines)
-    lowest = np.nanargmin(curve.phi(ALPHAS))
-    graph.plot(ALPHAS[lowest], curve.phi(ALPHAS[lowest]), "*", color=RED, ms=10, label="minimiser")
+    mark_minimiser(graph, curve, curve.phi(ALPHAS), "minimiser")
     shade(graph, region.accepted, "accepted")
     shade(ratio, region.accepted)
     ratio.plot(ALPHAS, curve.falls, color=INK)
-    ratio.plot(ALPHAS[lowest], curve.falls[lowest], "*", color=RED, ms=10)
+    mark_minimiser(ratio, curve, curve.falls)
     for c, colour, dashes in zip(region.lines.values(), (BLUE, PURPLE), ("--", "-.")):
         ratio.axhline(c, color=colour, ls=dashes)
     ratio.set(xlabel=r"step $\alpha$", ylabel=r"$r(\alpha)$: actual fall / promised fall", ylim=(-0.3, 1.1))
     legend_below(figure)
-    verdict = "accepted" if region.accepted[lowest] else "rejected"
-    return Picture(figure, alt, f"Accepted steps: {region}. The minimiser, {ALPHAS[lowest]:.2f}, is {verdict}.")
+    verdict = "accepted" if region.accepted[curve.lowest] else "rejected"
+    return Picture(figure, alt, f"Accepted steps: {region}. The minimiser, {ALPHAS[curve.lowest]:.2f}, is {verdict}.")
 
 
 def armijo_line() -> None:

@@ -6,7 +6,17 @@ from typing import Any
 import numpy as np
 
 from gradkit.figures._descent_paths import armijo_rule, contours, explore_descent, goldstein_rule
-from gradkit.figures._step_rules import ALPHAS, CURVES, Curve, Region, draw_phi, explore_trials, legend_below, shade
+from gradkit.figures._step_rules import (
+    ALPHAS,
+    CURVES,
+    Curve,
+    Region,
+    draw_phi,
+    explore_trials,
+    legend_below,
+    mark_minimiser,
+    shade,
+)
 from gradkit.machinery.compare import array, number
 from gradkit.machinery.drawing import (
     BLUE,
@@ -52,6 +62,8 @@ def wolfe_region() -> None:
             hatched = {"color": None, "facecolor": "none", "edgecolor": ORANGE, "hatch": "///", "alpha": 0.7}
             shade(ax, weak.accepted & ~strong.accepted, "weak only" if ax is graph else None, **hatched)
         slopes.plot(ALPHAS, curve.steepness, color=INK)
+        mark_minimiser(graph, curve, curve.phi(ALPHAS), "minimiser")
+        mark_minimiser(slopes, curve, curve.steepness)
         slopes.axhline(0, color=GREY, lw=0.6)
         slopes.axhline(-c2, color=PURPLE, ls="-.", label=r"$\pm c_2$")
         slopes.axhline(c2, color=PURPLE, ls="-.")
