@@ -33,6 +33,8 @@ def is_named(report: Report) -> bool:
 def main(lessons: list[str]) -> int:
     counts = Counter[str]()
     for name in (name for lesson in lessons for name in registry.exercises_of(lesson)):
+        if not grade(catalogue.model(name)).passed:
+            sys.exit(f"The model answer of {name} fails, so its mutants would prove nothing.")
         listed = dict(catalogue.survivors(name))
         for mutant in mutants(name):
             report = grade(mutant)
