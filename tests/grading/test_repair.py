@@ -112,6 +112,13 @@ def test_an_ordinary_notebook_needs_no_repair_and_keeps_added_cells_in_place(wor
     assert [found["source"] for found in kept] == [found["source"] for found in work["cells"]]
 
 
+def test_a_locked_cell_from_an_earlier_release_is_not_the_students_edit(work, lesson):
+    for name in ("setup", "test_golden_calls", "question_calls"):
+        cell(lesson, name)["source"] += "\n# corrected since"
+    repaired = rebuilt(work, lesson)
+    assert not repaired.repairs and len(repaired.notebook["cells"]) == len(lesson["cells"])
+
+
 def test_a_pasted_stub_does_not_replace_the_answer(work, lesson):
     work["cells"].append(cell(lesson, "golden_calls"))
     repaired = rebuilt(work, lesson)

@@ -1,5 +1,6 @@
 """Read a notebook however it was saved, or say what the file is instead."""
 
+import hashlib
 import json
 import re
 from typing import Any
@@ -57,17 +58,27 @@ def _text(lines: Any) -> str:
     return re.sub(r"\r+\n?", "\n", text).encode(errors="replace").decode()
 
 
+def _is_as_released(source: str, kind: Any, grading: dict[str, Any]) -> bool:
+    """Whether a locked cell still has nbgrader's checksum, be it from this release or an earlier one."""
+    points = grading.get("points", "")
+    points = f"{points}.0" if type(points) is int else points
+    text = f"{source}{kind}{bool(grading.get('grade'))}FalseTrue{grading.get('grade_id')}{points}"
+    return hashlib.md5(text.encode(errors="replace"), usedforsecurity=False).hexdigest() == grading.get("checksum")
+
+
 def _cell(raw: Any) -> Cell:
     """Keep only what grading uses. Tags, outputs and the rest of the metadata are dropped."""
     if not isinstance(raw, dict):
         raise Unreadable("has a damaged list of cells")
     metadata = _field(raw, "metadata", dict)
+    grading = _field(metadata, "nbgrader", dict)
     source = _text(raw.get("source", raw.get("input")))  # "input" up to nbformat 3
     return {
         "cell_type": raw["cell_type"] if raw.get("cell_type") in ("code", "raw") else "markdown",
         "source": "# " + source if raw.get("cell_type") == "heading" else source,
         "id": _field(raw, "id", str) or _field(metadata, "id", str),  # Colab keeps it in the metadata
-        "grade_id": _field(_field(metadata, "nbgrader", dict), "grade_id", str),
+        "grade_id": _field(grading, "grade_id", str),
+        "as_released": _is_as_released(source, raw.get("cell_type"), grading),
         "attachments": {
             _text(name): {kind: _text(bundle[kind]) for kind in _IMAGES if kind in bundle}
             for name, bundle in _field(raw, "attachments", dict).items()

@@ -61,7 +61,7 @@ class _Rebuild:
         """Put the instructor's text back. What the student typed there follows as a cell of its own."""
         name, copies = cells.grade_id(original), self.copies(original)
         for slot in copies:
-            if not same_text(slot.cell, original):
+            if not same_text(slot.cell, original) and not slot.cell["as_released"]:
                 self.repairs.append(f"The locked cell {name} was edited. It was restored, and the edit kept below it.")
                 edit = slot.cell | {"source": _CHECK.sub("", slot.cell["source"])}
                 self.slots.insert(self.slots.index(slot) + 1, _Slot(edit, None))
