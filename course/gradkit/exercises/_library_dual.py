@@ -1,0 +1,47 @@
+"""A value with a tangent, whose every operation is handed to autograd. It stands in for the `Dual` of lesson 12."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+
+def _by_autograd(name: str, reflected: bool = False) -> Callable[..., Any]:
+    def method(*operands: Any) -> Any:
+        import autograd
+        import autograd.numpy
+
+        if any(isinstance(x, np.ndarray) for x in operands):
+            return NotImplemented
+        operands = operands[::-1] if reflected else operands
+        moving = [x for x in operands if isinstance(x, LibraryDual)]
+
+        def operation(values: Any) -> Any:
+            entries = iter(values)
+            return getattr(autograd.numpy, name)(*[next(entries) if x in moving else x for x in operands])
+
+        values, tangents = np.array([(x.value, x.tangent) for x in moving], dtype=float).T
+        return LibraryDual(*map(float, autograd.make_jvp(operation)(values)(tangents)))
+
+    return method
+
+
+class LibraryDual:
+    def __init__(self, value: float, tangent: float = 0.0) -> None:
+        self.value, self.tangent = value, tangent
+
+    def __repr__(self) -> str:
+        return f"Dual({self.value}, {self.tangent})"
+
+    def __lt__(self, other: Any) -> bool:
+        return self.value < getattr(other, "value", other)
+
+    def __gt__(self, other: Any) -> bool:
+        return self.value > getattr(other, "value", other)
+
+    __add__, __radd__ = _by_autograd("add"), _by_autograd("add", True)
+    __sub__, __rsub__ = _by_autograd("subtract"), _by_autograd("subtract", True)
+    __mul__, __rmul__ = _by_autograd("multiply"), _by_autograd("multiply", True)
+    __truediv__, __rtruediv__ = _by_autograd("divide"), _by_autograd("divide", True)
+    __neg__, __pow__ = _by_autograd("negative"), _by_autograd("power")
+    exp, log, sqrt, sin, cos, tanh = map(_by_autograd, ("exp", "log", "sqrt", "sin", "cos", "tanh"))
