@@ -1,0 +1,263 @@
+"""Watch conjugate gradients and Newton-CG at work, and judge the record."""
+
+import sys
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from gradkit.machinery import mistakes
+from gradkit.machinery.compare import array, brief, close, expect, keeps_arguments
+from gradkit.machinery.exercise import Case, Fault, Mistake, Observation
+
+STOPS_EARLY = Mistake(
+    "stops-early", "It stops too soon. The test compares the residual's length, not its square, with tol times ‖b‖."
+)
+NOT_CONJUGATE = Mistake(
+    "not-conjugate",
+    "Successive directions are not conjugate. Check β: which residual is above the line, and has the old one "
+    "been overwritten by then?",
+)
+WRONG_STEP = Mistake(
+    "wrong-iterate", "The directions are conjugate, but x does not solve the system. Check α, and the update of x."
+)
+REPEATED_PRODUCT = Mistake(
+    "repeated-product", "It asks for the same product twice. Keep it: α and the new residual can share it."
+)
+TOO_MANY_PRODUCTS = Mistake(
+    "too-many-products",
+    "It makes too many products. A step needs only the one with its direction, and the loop should end as soon "
+    "as the residual is short enough, relative to b.",
+)
+FORMS_HESSIAN = Mistake(
+    "forms-hessian", "It works through the unit vectors, as if to form the matrix. That takes n times the work."
+)
+IGNORES_CURVATURE = Mistake(
+    "negative-curvature",
+    "At a direction whose curvature is not positive, it must stop before stepping, and return the current x, "
+    "or b if no step has been taken.",
+)
+
+
+@dataclass(frozen=True)
+class Limit:
+    products: int
+
+
+class _Enough(BaseException):
+    """Ends a run that is going nowhere, and keeps its record."""
+
+
+def library_cg(product: Callable[[Any], Any], b: Any, tol: float) -> np.ndarray:
+    """SciPy's conjugate gradients, stopped at a direction whose curvature is not positive."""
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    iterates = [b := np.array(b, dtype=float)]
+
+    def checked(p: np.ndarray) -> np.ndarray:
+        if not p @ (image := product(p)) > 0:
+            raise _Enough
+        return image
+
+    try:
+        matrix = LinearOperator((b.size, b.size), checked, dtype=float)
+        return cg(matrix, b, rtol=tol, callback=lambda x: iterates.append(x.copy()))[0]
+    except _Enough:
+        return iterates[-1]
+
+
+def watch_cg(answer: Any, matrix: np.ndarray, b: np.ndarray, tol: float) -> Any:
+    probes: list[np.ndarray] = []
+    callers: set[str] = set()
+
+    def product(p: Any) -> np.ndarray:
+        if len(probes) < 4:
+            callers.update(str(frame.f_globals.get("__name__")) for frame, _ in traceback.walk_stack(sys._getframe()))
+        if len(probes) >= 2000:
+            raise _Enough
+        probes.append(np.array(p, dtype=float))
+        return matrix @ probes[-1]
+
+    try:
+        if (x := answer(product, b, tol)) is None:
+            return None
+    except _Enough:
+        x = None
+    library = any(name.startswith("scipy.sparse") for name in callers)
+    return {"x": x, "count": len(probes), "probes": probes[:4], "library": library}
+
+
+def _conjugate(matrix: np.ndarray, probes: list[np.ndarray]) -> bool:
+    """Whether some later probe is conjugate to the first direction. A probe may be an iterate, or a repeat."""
+    units = [p / np.linalg.norm(p) for p in probes if p.any() and np.isfinite(p).all()]
+    later = [p for p in units if not close(p, units[0])]
+    return not later or any(abs(p @ matrix @ units[0]) <= 1e-7 * np.abs(matrix).max() for p in later)
+
+
+def solves(case: Case, seen: Observation) -> None:
+    (matrix, b, tol), run = case.args, seen.value
+    if run["library"]:
+        raise Fault(mistakes.SHORTCUT, "It calls SciPy's solver.")
+    x = None if run["x"] is None else array(run["x"], b.shape)
+    if x is not None and np.linalg.norm(b - matrix @ x) <= 1.05 * tol * np.linalg.norm(b):
+        return
+    left = np.inf if x is None else np.linalg.norm(b - matrix @ x) / np.linalg.norm(b)
+    evidence = f"After {run['count']} products, the residual is {left:.3g} times as long as b."
+    if x is not None and np.linalg.norm(b + matrix @ x) <= 1.05 * tol * np.linalg.norm(b):
+        raise Fault(mistakes.WRONG_SIGN)
+    if not _conjugate(matrix, run["probes"]):
+        raise Fault(NOT_CONJUGATE, evidence)
+    if x is None:
+        raise Fault(mistakes.ENDLESS, f"It was still running after {run['count']} products.")
+    if not run["count"] or (x.any() and close(x @ matrix @ x, b @ x, rtol=1e-6)):  # x is the best point on its ray
+        raise Fault(STOPS_EARLY, evidence)
+    raise Fault(WRONG_STEP, evidence)
+
+
+def within_budget(case: Case, seen: Observation) -> None:
+    count, probes = seen.value["count"], seen.value["probes"]
+    if count <= case.want.products:
+        return
+    mistake = TOO_MANY_PRODUCTS
+    if all(np.count_nonzero(p) == 1 for p in probes):
+        mistake = FORMS_HESSIAN
+    elif any(p.any() and np.array_equal(p, q) for p, q in pairwise(probes)):
+        mistake = REPEATED_PRODUCT
+    elif not _conjugate(case.args[0], probes):
+        mistake = NOT_CONJUGATE
+    raise Fault(mistake, f"It made {count} products, and the budget is {case.want.products}.")
+
+
+def stops_at_curvature(case: Case, seen: Observation) -> None:
+    x = seen.value["x"]
+    if x is None or not np.isfinite(x).all() or not close(x, case.want):
+        mistake = IGNORES_CURVATURE if _conjugate(case.args[0], seen.value["probes"]) else NOT_CONJUGATE
+        raise Fault(mistake, f"It gave {brief(x)}, where {brief(case.want)} is right.")
+
+
+def keeps_b(case: Case, seen: Observation) -> None:
+    keeps_arguments(case, seen)
+    if case.group == "zero":
+        expect(seen.value["x"], case.args[1])
+
+
+NO_SOLVE = Mistake("no-solve", "It never calls `solve`, which must supply the direction of every step.")
+WRONG_SYSTEM = Mistake(
+    "wrong-system",
+    "The right-hand side and the products belong to different points. Are both renewed after each step?",
+)
+UPHILL = Mistake("uphill", "It searches uphill. What is the sign of the right-hand side in Newton's equation?")
+NOT_ARMIJO = Mistake(
+    "not-armijo", "A step fails Armijo's condition. Far from a minimiser, the full step can be much too long."
+)
+NOT_FIRST = Mistake(
+    "not-the-first-step",
+    "A step is not the first of p, p/2, p/4, … that satisfies Armijo's condition. Does each search start from 1?",
+)
+UNFINISHED = Mistake("unfinished", "The gradient at the point returned is longer than gtol. What ends the loop?")
+WRONG_FORCING = Mistake(
+    "wrong-forcing", "The tolerance given to `solve` is not the stated one. It must follow the current gradient."
+)
+OWN_PRODUCTS = Mistake(
+    "own-products", "It makes products outside `solve`, as if to form the Hessian. Pass a function that makes one."
+)
+
+
+@dataclass(frozen=True)
+class Objective:
+    value: Callable[..., Any]
+    gradient: Callable[..., Any]
+    product: Callable[..., Any]
+
+
+def watch_newton(answer: Any, objective: Objective, x0: np.ndarray, gtol: float) -> Any:
+    """Record each call of `solve`: its arguments, its result, and the point at which its products were made."""
+    solved: list[dict[str, Any]] = []
+    run: dict[str, Any] = {"solves": solved, "x": None, "calls": 0, "products": 0, "inside": 0, "at": x0.copy()}
+
+    def limited(function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*args: Any) -> Any:
+            run["calls"] += 1
+            if run["calls"] > 5000 or len(solved) > 150:
+                raise _Enough
+            return function(*[np.array(arg, dtype=float) for arg in args])
+
+        return call
+
+    def product(x: np.ndarray, v: np.ndarray) -> Any:
+        run.update(products=run["products"] + 1, at=x)
+        return objective.product(x, v)
+
+    def solve(product: Callable[..., Any], b: Any, tol: float) -> np.ndarray:
+        if not callable(product):
+            raise TypeError("solve needs a function of one vector as its first argument")
+        before = run["products"]
+        p = library_cg(product, b, tol)
+        run["inside"] += run["products"] - before
+        solved.append({"at": run["at"], "b": np.array(b), "tol": tol, "p": p.copy(), "trials": []})
+        return p
+
+    def value(x: np.ndarray) -> Any:
+        if solved and len(trials := solved[-1]["trials"]) < 2:
+            trials.append(x)
+        return objective.value(x)
+
+    try:
+        run["x"] = answer(limited(value), limited(objective.gradient), limited(product), x0, gtol, solve)
+    except _Enough:
+        return run
+    return None if run["x"] is None else run
+
+
+def takes_armijo_steps(case: Case, seen: Observation) -> None:
+    objective, run = case.args[0], seen.value
+    ends = [step["at"] for step in run["solves"][1:]] + [run["x"]]
+    for k, (step, end) in enumerate(zip(run["solves"], ends), 1):
+        x, g = step["at"], objective.gradient(step["at"])
+        p = -np.sign(g @ step["p"]) * step["p"]  # it may solve for the opposite of the direction
+        if end is None or -g @ p < 1e-9 * (1 + abs(objective.value(x))):
+            break  # from here on, rounding could decide the comparison
+        alpha = (np.asarray(end) - x) @ p / (p @ p)
+        halvings = -np.log2(alpha)
+        if not (halvings > -0.5 and close(halvings, np.round(halvings), 0, 1e-4) and close(end, x + alpha * p)):
+            raise Fault(NOT_FIRST, f"Step {k} has α = {alpha:.4g}.")
+        # What each trial gains, as a share of what the slope promises.
+        trials = 0.5 ** np.arange(round(halvings) + 1)
+        *refused, taken = [(objective.value(x + t * p) - objective.value(x)) / (t * g @ p) for t in trials]
+        if not taken > 0.99e-4:
+            raise Fault(NOT_ARMIJO, f"Step {k}, with α = {alpha:.4g}, gains {taken:.3g} of what the slope promises.")
+        if any(share > 1.01e-4 for share in refused):
+            raise Fault(NOT_FIRST, f"Step {k} has α = {alpha:.4g}, and a longer one would have passed.")
+    reaches(case, seen)
+
+
+def reaches(case: Case, seen: Observation) -> None:
+    (objective, x0, gtol), run = case.args, seen.value
+    if not run["solves"] and not np.array_equal(run["x"], x0):
+        raise Fault(NO_SOLVE)
+    for k, step in enumerate(run["solves"][:3], 1):
+        g = objective.gradient(step["at"])
+        if not (close(step["b"], -g) or close(step["b"], g)):
+            raise Fault(WRONG_SYSTEM, f"See call {k} of solve.")
+        if k == 1 and any((trial - x0) @ g > 0 for trial in step["trials"]):
+            raise Fault(UPHILL)
+    if run["x"] is None:
+        raise Fault(mistakes.ENDLESS, f"It was stopped in step {len(run['solves'])}.")
+    length = np.linalg.norm(objective.gradient(array(run["x"], x0.shape)))
+    if not length <= gtol:
+        raise Fault(UNFINISHED, f"The gradient there has the length {length:.3g}.")
+
+
+def follows_the_gradient(case: Case, seen: Observation) -> None:
+    for k, step in enumerate(seen.value["solves"], 1):
+        length = np.linalg.norm(step["b"])
+        if not close(step["tol"], np.clip(length, 0, 0.25) ** 0.5):
+            raise Fault(WRONG_FORCING, f"Call {k} has tol = {step['tol']:.3g}, where ‖g‖ = {length:.3g}.")
+
+
+def leaves_products_to_solve(case: Case, seen: Observation) -> None:
+    if (outside := seen.value["products"] - seen.value["inside"]) > len(seen.value["solves"]):
+        raise Fault(OWN_PRODUCTS, f"It made {outside} in {len(seen.value['solves'])} steps.")
