@@ -1,10 +1,15 @@
 """Random unimodal problems whose minimiser is known by construction."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from numpy.random import Generator
 
+from gradkit.exercises._searches import Target
+from gradkit.machinery.exercise import Case
 from gradkit.machinery.formula import Formula
+
+Arguments = tuple[Formula, float, float, float]  # f, a, b, eps
+Budget = Callable[[float, float, float], int]  # the calls allowed for a, b, eps
 
 # Each shape, and the exponents between which eps is drawn. They stay well above the shape's accuracy floor.
 _SHAPES = [
@@ -22,10 +27,24 @@ def interval(rng: Generator) -> tuple[float, float]:
     return a, a + rng.uniform(0.5, 9)
 
 
-def problems(rng: Generator, where: float | None = None) -> Iterator[tuple[tuple[Formula, float, float, float], float]]:
+def problems(rng: Generator, where: float | None = None) -> Iterator[tuple[Arguments, float]]:
     """`(f, a, b, eps)` and the minimiser, for each shape. `where` fixes it at that fraction of [a, b]."""
     for text, finest, coarsest in _SHAPES:
         a, b = interval(rng)
         fraction = rng.uniform(0.05, 0.95) if where is None else where
         m = (1 - fraction) * a + fraction * b
         yield (Formula(text, s=rng.uniform(0.5, 2), m=m), a, b, 10 ** rng.uniform(finest, coarsest)), m
+
+
+def search_case(args: Arguments, minimiser: float, budget: Budget, group: str = "main") -> Case:
+    return Case(args, Target(minimiser, budget(*args[1:])), group)
+
+
+def search_cases(rng: Generator, budget: Budget) -> Iterator[Case]:
+    """Each shape; then, as the group "edges", a minimiser at each end and an interval that is narrow already."""
+    for args, minimiser in problems(rng):
+        yield search_case(args, minimiser, budget)
+    for end in (0, 1):
+        yield search_case(*next(problems(rng, where=end)), budget, "edges")
+    (f, a, b, _), minimiser = next(problems(rng))
+    yield search_case((f, a, b, 1.5 * (b - a)), minimiser, budget, "edges")

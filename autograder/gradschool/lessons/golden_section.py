@@ -5,12 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from gradkit.exercises.golden_section import Target
 from gradkit.machinery.exercise import Case
 from gradkit.machinery.formula import Formula
 from gradref.search import golden_section as reference
 from gradref.search import rates
-from gradschool.lessons._searches import interval, problems
+from gradschool.lessons._searches import interval, search_case, search_cases
 
 
 def golden_points(rng: Generator) -> Iterator[Case]:
@@ -30,20 +29,15 @@ def golden_calls(rng: Generator) -> Iterator[Case]:
         yield Case((a, b, eps), reference.golden_calls(a, b, eps), "narrow")
 
 
-def _search(args: tuple[Formula, float, float, float], minimiser: float, group: str = "main") -> Case:
-    return Case(args, Target(minimiser, reference.golden_calls(*args[1:]) + 2), group)
+def _budget(a: float, b: float, eps: float) -> int:
+    return reference.golden_calls(a, b, eps) + 2
 
 
 def golden_section(rng: Generator) -> Iterator[Case]:
-    for args, minimiser in problems(rng):
-        yield _search(args, minimiser)
-    for end in (0, 1):
-        yield _search(*next(problems(rng, where=end)), "edges")
-    (f, a, b, _), minimiser = next(problems(rng))
-    yield _search((f, a, b, 1.5 * (b - a)), minimiser, "edges")
+    yield from search_cases(rng, _budget)
     a = 10 ** rng.uniform(9, 10)
     minimiser = a + rng.uniform(0.2, 0.8)
-    yield _search((Formula("abs(x - m)", m=minimiser), a, a + 1, 1e-9), minimiser, "too fine")
+    yield search_case((Formula("abs(x - m)", m=minimiser), a, a + 1, 1e-9), minimiser, _budget, "too fine")
 
 
 def convergence_rate(rng: Generator) -> Iterator[Case]:

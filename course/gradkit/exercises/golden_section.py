@@ -1,12 +1,10 @@
 """Exercises of lesson 03, golden-section search."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from gradkit.exercises._searches import finds_minimiser, keep_to
+from gradkit.exercises._searches import Target, bounded_search, finds_minimiser, within_budget
 from gradkit.machinery.compare import array, close, expect, keeps_arguments, matches, whole_number
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
 from gradkit.machinery.formula import Formula
@@ -98,36 +96,16 @@ GOLDEN_CALLS = Exercise(
 )
 
 
-@dataclass(frozen=True)
-class Target:
-    """The minimiser of a test problem, and the number of calls that the search may spend on it."""
-
-    x: float
-    budget: int
-
-
-def _finds(case: Case, seen: Observation) -> None:
-    finds_minimiser(Case(case.args, case.want.x), seen)
-
-
-def _within_budget(case: Case, seen: Observation) -> None:
-    keep_to(case.want.budget, case, seen)
-
-
-def _bounded_search(f: Any, a: float, b: float, eps: float) -> float:
-    from scipy.optimize import minimize_scalar
-
-    return float(minimize_scalar(f, bounds=(a, b), method="bounded", options={"xatol": eps}).x)
-
-
 GOLDEN_SECTION = Exercise(
     name="golden_section",
     parameters=("f", "a", "b", "eps"),
     criteria=[
-        Criterion("Finds the minimiser, looking only inside [a, b]", 3, _finds),
-        Criterion("Keeps to the budget of calls", 3, _within_budget),
-        Criterion("Handles a minimiser at an end, and an interval that is narrow already", 1, _finds, ("edges",)),
-        Criterion("Stops when eps is finer than the floats are", 1, _finds, ("too fine",)),
+        Criterion("Finds the minimiser, looking only inside [a, b]", 3, finds_minimiser),
+        Criterion("Keeps to the budget of calls", 3, within_budget),
+        Criterion(
+            "Handles a minimiser at an end, and an interval that is narrow already", 1, finds_minimiser, ("edges",)
+        ),
+        Criterion("Stops when eps is finer than the floats are", 1, finds_minimiser, ("too fine",)),
     ],
     cases=lambda: [
         Case((Formula("(x - 0.3)**2"), 0.0, 1.0, 1e-6), Target(0.3, 32)),
@@ -150,7 +128,7 @@ GOLDEN_SECTION = Exercise(
         "A loop that runs while the width exceeds eps need not end. You know in advance how many cuts it takes.",
     ],
     reread="The search",
-    stand_in=_bounded_search,
+    stand_in=bounded_search,
 )
 
 

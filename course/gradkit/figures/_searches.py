@@ -1,4 +1,4 @@
-"""The explorer that replays an interval search call by call."""
+"""The problems that the interval searches are drawn on, and the explorer that replays one call by call."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -40,6 +40,12 @@ PROBLEMS = {
 }
 
 
+def draw_problem(ax: Any, problem: Problem) -> None:
+    xs = np.sort(np.append(np.linspace(problem.a, problem.b, 400), problem.minimiser))  # with the tip of a cusp
+    ax.plot(xs, problem.f(xs), color=INK)
+    ax.set(xlabel="x", ylabel="f(x)", title=f"f(x) = {problem.f}")
+
+
 def known_brackets(problem: Problem, points: Sequence[float]) -> np.ndarray:
     """Row n is all that n values prove: the minimiser lies between the neighbours of the lowest point."""
     rows = [(problem.a, problem.b)]
@@ -64,12 +70,10 @@ def explore_search(search: Callable[..., Any], name: str, worked: Mapping[str, S
         left, right = brackets[-1]
         figure, (curve, ladder) = canvas(2, sharex=True)
 
-        xs = np.sort(np.append(np.linspace(problem.a, problem.b, 400), problem.minimiser))
         curve.axvspan(left, right, color=SKY, alpha=0.3, label="bracket")
-        curve.plot(xs, problem.f(xs), color=INK)
+        draw_problem(curve, problem)
         curve.plot(points[:-1], problem.f(points[:-1]), "o", color=BLUE, label="earlier calls")
         curve.plot(points[-1:], problem.f(points[-1:]), "D", color=ORANGE, ms=8, label="latest call")
-        curve.set(xlabel="x", ylabel="f(x)", title=f"f(x) = {problem.f}")
         curve.legend()
 
         rows = np.arange(1, len(points) + 1)
