@@ -5,10 +5,24 @@ minimiser cannot lie beyond the higher one. Every exact search is a rule for cho
 """
 
 import math
+from collections.abc import Iterable
+from itertools import dropwhile, pairwise
 
 from . import arguments
 from .objective import Function, Objective
 from .result import SearchResult
+
+
+def is_unimodal(values: Iterable[float]) -> bool:
+    """Return whether some unimodal function takes these values at increasing points.
+
+    They must fall strictly and then rise strictly. The two lowest may tie, with the minimiser between them.
+    """
+    samples = [float(value) for value in values]
+    if any(map(math.isnan, samples)):
+        raise ValueError("A value is NaN, which has no order; sample f where it is defined.")
+    after_the_fall = list(dropwhile(lambda pair: pair[0] > pair[1], pairwise(samples)))
+    return all(left < right for left, right in after_the_fall[1:])
 
 
 def cut(a: float, b: float, x: float, fx: float, u: float, fu: float) -> tuple[float, float, float, float]:
