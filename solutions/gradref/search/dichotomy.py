@@ -5,6 +5,28 @@ from .objective import Function, Objective
 from .result import SearchResult
 
 
+def dichotomy_iterations(a: float, b: float, eps: float) -> int:
+    """Return the number of halvings that take [a, b] down to a width of at most eps."""
+    a, b = arguments.interval(a, b)
+    eps = arguments.positive("eps", eps)
+    width, halvings = b - a, 0
+    while width > eps:
+        width /= 2
+        halvings += 1
+    return halvings
+
+
+def dichotomy_bounds(a: float, b: float, calls: int) -> tuple[float, float]:
+    """Return the width of the interval, and the error of its centre, that so many calls guarantee.
+
+    The first centre takes one call, and each complete halving two at worst.
+    """
+    a, b = arguments.interval(a, b)
+    arguments.at_least("calls", calls, 1)
+    width = (b - a) * 0.5 ** ((calls - 1) // 2)
+    return width, width / 2
+
+
 def dichotomy(f: Function, a: float, b: float, eps: float) -> SearchResult:
     """Minimise a unimodal f on [a, b] by halving the interval until its width is at most eps.
 

@@ -1,0 +1,48 @@
+"""Hidden cases of lesson 02, dichotomy."""
+
+from collections.abc import Iterator
+
+from numpy.random import Generator
+
+from gradkit.exercises.dichotomy import GRID
+from gradkit.machinery.exercise import Case
+from gradref.search import dichotomy as reference
+from gradschool.lessons._searches import interval, problems, search_case, search_cases
+
+
+def dichotomy_iterations(rng: Generator) -> Iterator[Case]:
+    for halvings in [1, *rng.integers(12, 40, 7)]:
+        a, b = interval(rng)
+        # Well away from a whole number of halvings, where rounding would decide the count.
+        eps = float((b - a) * 0.5 ** (halvings - rng.uniform(0.05, 0.95)))
+        yield Case((a, b, eps), reference.dichotomy_iterations(a, b, eps))
+    a, b = interval(rng)
+    for eps in (b - a, (b - a) * rng.uniform(3, 50)):
+        yield Case((a, b, eps), reference.dichotomy_iterations(a, b, eps), "narrow")
+
+
+def _budget(a: float, b: float, eps: float) -> int:
+    return 2 * reference.dichotomy_iterations(a, b, eps) + 3
+
+
+def _budget_when_rising(a: float, b: float, eps: float) -> int:
+    return reference.dichotomy_iterations(a, b, eps) + 3
+
+
+def dichotomy(rng: Generator) -> Iterator[Case]:
+    yield from search_cases(rng, _budget)
+    yield search_case(*next(problems(rng, where=1 - 1e-5)), _budget)  # nearly every halving costs two calls
+    yield search_case(*next(problems(rng, where=0)), _budget_when_rising, "rising")
+
+
+def dichotomy_bounds(rng: Generator) -> Iterator[Case]:
+    for halvings in [0, *rng.integers(3, 20, 3).tolist()]:
+        for calls, group in ((2 * halvings + 1, "main"), (2 * halvings + 2, "even")):
+            a, b = interval(rng)
+            yield Case((a, b, calls), reference.dichotomy_bounds(a, b, calls), group)
+
+
+def costly_valley(rng: Generator) -> Iterator[Case]:
+    # Just short of a point that the search tries early, though never as close as the visible 0.7499 is.
+    for tried in (0.625, 0.75, 0.875, *rng.choice(GRID[GRID > 0.51], 3).tolist()):
+        yield Case((tried - rng.uniform(2e-4, 1.7e-3),))
