@@ -27,6 +27,26 @@ def parabola_vertex(xs: Sequence[float], fs: Sequence[float]) -> float:
     return vertex
 
 
+def parabolic_steps(f: Function, xs: Sequence[float], steps: int, *, gap: float = 1e-9) -> list[float]:
+    """Return up to `steps` vertices, each of the parabola through the three latest points, starting from xs.
+
+    This is the bare iteration, with no safeguard. It ends early if there is no vertex, or if the vertex is
+    within `gap` of one of its three points, since the next would be close to 0/0.
+    """
+    if len(xs) != 3 or len(set(xs)) != 3:
+        raise ValueError(f"xs is {xs}; give three distinct points, the oldest first.")
+    arguments.at_least("steps", steps, 0)
+    points = [float(x) for x in xs]
+    values = [float(f(x)) for x in points]
+    for _ in range(steps):
+        vertex, _ = _fit(points[-3:], values[-3:])
+        if not all(gap < abs(vertex - x) < math.inf for x in points[-3:]):
+            break
+        points.append(vertex)
+        values.append(float(f(vertex)))
+    return points[3:]
+
+
 def parabolic_interpolation(
     f: Function,
     x1: float,

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gradref import brent, parabola_vertex, parabolic_interpolation
+from gradref.search.parabolic_interpolation import parabolic_steps
 from line_search import exact, scipy_bounded
 from search_problems import VALLEYS, random_valleys
 
@@ -17,9 +18,7 @@ def tilted_exp(x):
 
 
 def test_vertex_of_the_worked_example():
-    assert parabola_vertex([0, 1, 2], [tilted_exp(x) for x in (0, 1, 2)]) == pytest.approx(
-        0.595417067808, abs=1e-12
-    )
+    assert parabola_vertex([0, 1, 2], [tilted_exp(x) for x in (0, 1, 2)]) == pytest.approx(0.595417067808, abs=1e-12)
 
 
 def test_vertex_agrees_with_a_polynomial_fit_in_any_order_and_scale():
@@ -123,3 +122,24 @@ def test_brent_solves_the_published_problems_in_no_more_than_scipys_211_calls():
 def test_brent_needs_no_more_calls_than_scipy_on_random_problems():
     valleys = random_valleys(300, seed=9)
     assert sum(exact(brent)(v)[1] for v in valleys) <= sum(scipy_bounded(v)[1] for v in valleys)
+
+
+def test_each_bare_step_is_the_vertex_of_a_fit_to_the_three_latest_points():
+    points = [0, 1, 2, *parabolic_steps(tilted_exp, (0, 1, 2), 5)]
+    assert len(points) == 8
+    for k in range(5):
+        c2, c1, _ = np.polyfit(points[k : k + 3], [tilted_exp(x) for x in points[k : k + 3]], 2)
+        assert points[k + 3] == pytest.approx(-c1 / (2 * c2))
+
+
+@pytest.mark.parametrize(
+    ("f", "xs", "vertices"),
+    [(lambda x: (x - 1) ** 2, (0, 0.5, 3), [1]), (lambda x: x**3 - x, (0, 0.5, 1), []), (abs, (1, 2, 3), [])],
+)
+def test_bare_steps_end_at_a_repeated_point_or_a_line(f, xs, vertices):
+    assert parabolic_steps(f, xs, 9) == pytest.approx(vertices)
+
+
+def test_bare_steps_need_three_distinct_points():
+    with pytest.raises(ValueError, match="three distinct"):
+        parabolic_steps(abs, (0, 1, 1), 3)
