@@ -44,9 +44,7 @@ class Line:
         if not callable(derivative):
             start = start._replace(slope=float(derivative))
         if not (math.isfinite(start.value) and math.isfinite(start.slope)):
-            raise ValueError(
-                f"phi(0) is {start.value} and phi'(0) is {start.slope}; start where both are finite."
-            )
+            raise ValueError(f"phi(0) is {start.value} and phi'(0) is {start.slope}; start where both are finite.")
         if start.slope >= 0:
             raise ValueError(
                 f"phi'(0) is {start.slope}, so this is not a descent direction; "

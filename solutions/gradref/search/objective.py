@@ -70,7 +70,5 @@ class Objective:
         if tiny or gentle:
             message = f"f is flat to rounding near x; its values place the minimiser only within [{a}, {b}]."
             return self.result(x, fx, a, b, True, message)
-        message = (
-            f"f has a plateau, or eps is finer than its rounding: a lower value could lie in [{a}, {b}]."
-        )
+        message = f"f has a plateau, or eps is finer than its rounding: a lower value could lie in [{a}, {b}]."
         return self.result(x, fx, a, b, False, message)

@@ -53,9 +53,7 @@ def test_follows_rosenbrocks_valley():
 
 def test_the_variable_may_be_a_matrix():
     target = np.arange(6.0).reshape(2, 3)
-    result = gradient_descent(
-        lambda X: ((X - target) ** 2).sum(), lambda X: 2 * (X - target), np.ones((2, 3))
-    )
+    result = gradient_descent(lambda X: ((X - target) ** 2).sum(), lambda X: 2 * (X - target), np.ones((2, 3)))
     assert result.x == pytest.approx(target)
 
 
