@@ -38,9 +38,7 @@ VALLEYS = [
     Valley("GSL 2", lambda x: math.sqrt(abs(x)), -2, 1.5, 0),
     Valley("GSL 3", lambda x: 1 if x < 1 else -math.exp(-x), -2, 4, 1),
     Valley("GSL 4", lambda x: x - 30 / (1 + 1e5 * (x - 0.8) ** 2), 0.72, 2, 0.7999998333),
-    Valley(
-        "Chandrupatla 1", lambda x: 100 * (1 - x**3) ** 2 + (1 - x**2) + 2 * (1 - x) ** 2, 0.2, 3, 1.001106206
-    ),
+    Valley("Chandrupatla 1", lambda x: 100 * (1 - x**3) ** 2 + (1 - x**2) + 2 * (1 - x) ** 2, 0.2, 3, 1.001106206),
     Valley("Chandrupatla 2", lambda x: 5 + (x - 2) ** 6, -1, 4, 2, flat=True),
     Valley("Chandrupatla 3", lambda x: math.exp(x) - 5 * x, -1, 4, 1.609437912),
     Valley("Chandrupatla 4", lambda x: x**5 - 5 * x**3 - 20 * x + 5, 0, 4, 2),
@@ -165,8 +163,6 @@ def random_rays(count: int, seed: int) -> list[Ray]:
         p /= np.linalg.norm(p)
         c1, c2 = [(1e-4, 0.9), (1e-4, 0.1), (1e-3, 1e-3), (0.1, 0.1)][rng.integers(4)]
         alpha0 = 10 ** rng.uniform(-3, 3)
-        return Ray(
-            name, lambda a: float(f(x + a * p)), lambda a: float(gradient(x + a * p) @ p), alpha0, c1, c2
-        )
+        return Ray(name, lambda a: float(f(x + a * p)), lambda a: float(gradient(x + a * p) @ p), alpha0, c1, c2)
 
     return [draw(index) for index in range(count)]
