@@ -49,10 +49,11 @@ def fewest_steps(rng: Generator) -> Iterator[Case]:
     sizes = [(int(rng.integers(25, 45)), slots) for slots in (1, 2, 3, 4)]
     for n, slots in [
         *sizes,
+        *((int(rng.integers(9, 13)), slots) for slots in (1, 2, 3)),
         (1, 1),
         (2, int(rng.integers(1, 9))),
         (int(rng.integers(3, 9)), 9),
-        (int(rng.integers(12, 25)), 6),
+        (int(rng.integers(13, 25)), 6),
     ]:
         args = n, slots
-        yield Case(args, reference.fewest_steps(*args))
+        yield Case(args, reference.fewest_steps(*args), "main" if n <= 12 else "long")

@@ -1,7 +1,7 @@
 """The judges and diagnoses of lesson 15, backpropagation.
 
 To compute what a wrong backward pass gives would take a backward pass, which a student could copy. So the known
-wrong results of the visible cases are stored, each as one number, its `signature`.
+wrong results of the visible cases are stored in `_network_signatures`, each as one number, its `signature`.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gradkit.exercises._network_values import SIGNATURES
+from gradkit.exercises._network_signatures import SIGNATURES
 from gradkit.machinery.compare import array, brief, close, expect, keeps_arguments, parts
 from gradkit.machinery.exercise import Case, Fault, Mistake, Observation
 from gradkit.machinery.mistakes import WRONG_SHAPE
@@ -67,13 +67,13 @@ def signature(value: Any) -> float:
     return float(entries @ np.arange(1, entries.size + 1))
 
 
-def _compare(what: str, value: Any, want: Any, lookalikes: Mapping[str, Any] | None = None) -> None:
+def compare_result(what: str, value: Any, want: Any, lookalikes: Mapping[str, Any] | None = None) -> None:
     got, want = array(value), np.asarray(want)
     if close(got, want):
         return
     suspects = {_MISTAKES[name]: wrong for name, wrong in (lookalikes or {}).items()}
-    for name, numbers in SIGNATURES.get(what, {}).items():
-        if any(math.isclose(signature(got), number, rel_tol=1e-7) for number in numbers):
+    for result, name, number in SIGNATURES:
+        if result == what and math.isclose(signature(got), number, rel_tol=1e-7):
             suspects[_MISTAKES[name]] = got
     expect(got, want, suspects, what=f"For {what}, it")
 
@@ -85,7 +85,7 @@ def forward_values(case: Case, seen: Observation) -> None:
     if isinstance(seen.value, list | tuple) and len(seen.value) == len(want) - 1 and close(seen.value[0], want[1]):
         raise Fault(_MISTAKES["input-left-out"], f"It gave {len(seen.value)} arrays, where {len(want)} are expected.")
     for k, (got, value) in enumerate(zip(parts(seen.value, len(want)), want)):
-        _compare(f"V{k}", got, value, {"before-activation": np.arctanh(value)} if k else None)
+        compare_result(f"V{k}", got, value, {"before-activation": np.arctanh(value)} if k else None)
 
 
 def _layer_gradients(case: Case, seen: Observation, which: int) -> list[tuple[str, np.ndarray, np.ndarray]]:
@@ -109,7 +109,7 @@ def weight_gradients(case: Case, seen: Observation) -> None:
     batch = len(case.args[2])
     for what, got, want in _layer_gradients(case, seen, 0):
         _summed_over(batch, what, got, want)
-        _compare(what, got, want, {"transposed-gradient": want.T, "averaged": want / batch})
+        compare_result(what, got, want, {"transposed-gradient": want.T, "averaged": want / batch})
 
 
 def bias_gradients(case: Case, seen: Observation) -> None:
@@ -117,18 +117,16 @@ def bias_gradients(case: Case, seen: Observation) -> None:
     for what, got, want in _layer_gradients(case, seen, 1):
         _summed_over(batch, what, got, want)
         across = {"wrong-axis": got} if got.shape == (batch,) != want.shape else {}
-        _compare(what, got, want, {"averaged": want / batch} | across)
+        compare_result(what, got, want, {"averaged": want / batch} | across)
 
 
 def input_gradient(case: Case, seen: Observation) -> None:
-    _compare("X", parts(seen.value, 2)[1], case.want[1])
+    compare_result("X", parts(seen.value, 2)[1], case.want[1])
 
 
 def attack(case: Case, seen: Observation) -> None:
     gradient, x, eps = case.args
     got, slopes = array(seen.value, x.shape), gradient(x)
-    if (calls := len(seen.calls["gradient"])) > 1:
-        raise Fault(_MISTAKES["extra-gradients"], f"It called gradient {calls} times.")
     # Where the slope is 0, every allowed value is as good as any other.
     want = np.where((slopes == 0) & (np.abs(got - x) <= eps + 1e-12), got.clip(0, 1), case.want)
     lookalikes = {
@@ -140,7 +138,12 @@ def attack(case: Case, seen: Observation) -> None:
         del lookalikes["follows-gradient"]
     if case.group == "edges" and not close(got, got.clip(0, 1)):
         lookalikes = {"leaves-range": got}
-    _compare("the image", got, want, lookalikes)
+    compare_result("the image", got, want, lookalikes)
+
+
+def one_gradient(case: Case, seen: Observation) -> None:
+    if (calls := len(seen.calls["gradient"])) > 1:
+        raise Fault(_MISTAKES["extra-gradients"], f"It called gradient {calls} times.")
     keeps_arguments(case, seen)
 
 
@@ -153,17 +156,17 @@ def _one_of_two(case: Case, seen: Observation, which: int) -> tuple[Any, np.ndar
 
 def kernel_adjoint(case: Case, seen: Observation) -> None:
     got, want = _one_of_two(case, seen, 1)
-    _compare("k", got, want, {"flipped": want[::-1], "averaged": want / len(case.args[2])})
+    compare_result("k", got, want, {"flipped": want[::-1], "averaged": want / len(case.args[2])})
 
 
 def signal_adjoint(case: Case, seen: Observation) -> None:
-    _compare("z", *_one_of_two(case, seen, 0))
+    compare_result("z", *_one_of_two(case, seen, 0))
 
 
 def sensitivity(case: Case, seen: Observation) -> None:
     points = seen.calls["step"]
     try:
-        _compare("the Jacobian", seen.value, case.want)
+        compare_result("the Jacobian", seen.value, case.want)
     except Fault as fault:
         if len(points) > 1 and all(close(x, case.args[1]) for x, _ in points):
             raise Fault(_MISTAKES["state-not-advanced"], f"Every call had x = {brief(case.args[1])}.") from fault
@@ -177,9 +180,9 @@ def one_call_per_step(case: Case, seen: Observation) -> None:
 
 def recurrent_gradient(case: Case, seen: Observation) -> None:
     got, want = _one_of_two(case, seen, 0)
-    _compare("A", got, want, {"transposed-gradient": want.T})
+    compare_result("A", got, want, {"transposed-gradient": want.T})
 
 
 def driving_gradient(case: Case, seen: Observation) -> None:
     got, want = _one_of_two(case, seen, 1)
-    _compare("C", got, want, {"transposed-gradient": want.T})
+    compare_result("C", got, want, {"transposed-gradient": want.T})

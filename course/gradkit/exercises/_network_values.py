@@ -1,7 +1,12 @@
-"""The visible cases of lesson 15, with their results, stored so that no pass through a network is written here."""
+"""The visible cases of lesson 15, with their results, stored so that no pass through a network is written here.
+
+The inputs are arbitrary, or are the lesson's worked examples. Each result is what the reference function named above
+it gives, to 12 digits; tests/course/test_network_values.py recomputes them all.
+"""
 
 from typing import Any
 
+# `values` is network_forward(layers, values[0]), and `adjoints` is network_backward(layers, values, bar).
 NETWORKS: list[dict[str, Any]] = [
     {
         "layers": [([[-0.9, -0.7], [-0.7, -0.8]], [0.4, -0.6]), ([[0.9, -0.7], [-0.5, 0.4]], [-0.2, 0.8])],
@@ -87,7 +92,7 @@ NETWORKS: list[dict[str, Any]] = [
     },
 ]
 
-# (z, k, bar), and the adjoints of z and k.
+# (z, k, bar), and the adjoints of z and k from convolution_backward.
 CONVOLUTIONS: list[Any] = [
     (
         ([1.3, -0.7, 2.1, 0.4, -1.9], [0.5, -1.1, 2.3], [0.9, -1.7, 0.6]),
@@ -98,7 +103,7 @@ CONVOLUTIONS: list[Any] = [
     (([1.0, 2.0], [3.0, -4.0], [0.5]), ([1.5, -2.0], [0.5, 1.0])),
 ]
 
-# (M, K, x0, w), the number of steps, and the Jacobian.
+# (M, K, x0, w), the number of steps, and the Jacobian from recurrence_sensitivity, for the step recurrence(M, K).
 RECURRENCES: list[Any] = [
     (
         ([[-0.1, 0.9], [0.9, 0.7]], [[-0.6, -0.4], [-0.5, 0.8]], [0.6, -0.9], [0.1, 0.7]),
@@ -117,7 +122,7 @@ RECURRENCES: list[Any] = [
     ),
 ]
 
-# (A, C, h0, inputs, target), and the gradients of A and C.
+# (A, C, h0, inputs, target), and the gradients of A and C from backprop_through_time.
 SEQUENCES: list[Any] = [
     (
         (
@@ -151,42 +156,3 @@ SEQUENCES: list[Any] = [
         ),
     ),
 ]
-
-# For each result and each diagnosis, the signatures that the catalogue's wrong answers give on the visible cases.
-SIGNATURES: dict[str, dict[str, list[float]]] = {
-    "V1": {"bias-misplaced": [10.74752765, 7.147527648, 11.81956195]},
-    "W2": {
-        "overwritten": [1.17281323],
-        "missing-activation-factor": [-4.114360627],
-        "activation-applied-twice": [-3.434656938],
-        "wrong-stored-value": [-1.857171251, -0.680566629],
-    },
-    "b2": {"overwritten": [1.257768135], "missing-activation-factor": [-0.2]},
-    "W1": {"missing-activation-factor": [-0.1302352131, -0.2057107091], "matrix-not-transposed": [-0.008674017476]},
-    "X": {"stops-short": [-1.195849465, 0.8277429567]},
-    "k": {"overwritten": [-1.68, 5.58], "flipped": [3.01, -6.79]},
-    "z": {"overwritten": [3.91, -4.06], "flipped": [-1.17]},
-    "the Jacobian": {
-        "starts-at-identity": [275.0],
-        "overwritten": [50.0],
-        "earlier-uses-not-carried": [62.0],
-        "step-count": [20.0, 1000.0],
-        "wrong-product": [-1.217000761, -1.597215544, -0.8514752625],
-    },
-    "A": {
-        "overwritten": [-0.7197542536, -0.08867927994],
-        "missing-activation-factor": [-4.337305352, -3.301396566, -3.374836475],
-        "activation-applied-twice": [-2.749147065],
-        "wrong-stored-value": [1.259382849, -4.03976782],
-        "matrix-not-transposed": [0.8983427011],
-        "time-runs-forwards": [-0.8940702292],
-    },
-    "C": {
-        "overwritten": [-0.2188035668, 0.3703895394],
-        "missing-activation-factor": [-0.5770071235, -0.4653542021, -0.3193054868],
-        "activation-applied-twice": [-0.3007498609],
-        "wrong-stored-value": [-0.4171804027],
-        "matrix-not-transposed": [1.077380887],
-        "time-runs-forwards": [-0.2341306427],
-    },
-}

@@ -105,7 +105,7 @@ def solves(case: Case, seen: Observation) -> None:
     if x is not None and np.linalg.norm(b - matrix @ x) <= 1.05 * tol * np.linalg.norm(b):
         return
     left = np.inf if x is None else np.linalg.norm(b - matrix @ x) / np.linalg.norm(b)
-    evidence = f"After {run['count']} products, the residual is {left:.3g} times as long as b."
+    evidence = f"The residual is {left:.3g} times as long as b. Products made: {run['count']}."
     if x is not None and np.linalg.norm(b + matrix @ x) <= 1.05 * tol * np.linalg.norm(b):
         raise Fault(mistakes.WRONG_SIGN)
     if not _conjugate(matrix, run["probes"]):

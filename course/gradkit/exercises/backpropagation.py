@@ -73,8 +73,9 @@ ADVERSARIAL_EXAMPLE = Exercise(
     name="adversarial_example",
     parameters=("gradient", "x", "eps"),
     criteria=[
-        Criterion("Maximises the linearised loss, with one gradient, and leaves x unchanged", 2, judges.attack),
+        Criterion("Maximises the linearised loss", 2, judges.attack),
         Criterion("Keeps every pixel in [0, 1]", 1, judges.attack, ("edges",)),
+        Criterion("Calls gradient once, and leaves x unchanged", 1, judges.one_gradient),
     ],
     cases=lambda: [
         _attack([0.5, 0.3, 0.6], [2.0, -0.5, 0.1], 0.1, [0.6, 0.2, 0.7]),

@@ -12,11 +12,12 @@ from gradkit.exercises._digits import margin_loss
 from gradkit.exercises._nodes import Wrapped, value_of
 from gradkit.machinery.compare import array, close, expect, keeps_arguments
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Judge, Mistake, Observation
+from gradkit.machinery.mistakes import WRONG_VALUE
 
 
 @dataclass(frozen=True)
 class Known:
-    """The right result, and what some slips would give in its place."""
+    """The right result, and what the catalogue's wrong answer with each diagnosis gives in its place."""
 
     right: Any
     slips: Mapping[Mistake, Any] = field(default_factory=dict)
@@ -108,6 +109,8 @@ SQUASHED = Mistake("squashed-logits", "tanh is applied to the last layer too. Lo
 BY_COLUMNS = Mistake("filled-by-columns", "The matrices are filled by columns. In w they are listed by rows.")
 LAST_BIAS = Mistake("last-bias-missing", "The last layer's bias is left out.")
 FIRST_BIAS = Mistake("first-bias-missing", "The hidden layer's bias is left out.")
+BIAS_OUTSIDE = Mistake("bias-outside", "The hidden layer's bias is added after tanh. It belongs inside.")
+BIASES_LAST = Mistake("biases-last", "It reads both matrices, and then both biases. In w each bias follows its matrix.")
 
 
 def _network(case: Case, seen: Observation) -> None:
@@ -121,6 +124,8 @@ def _networks() -> Iterator[Case]:
         NO_TANH: [[2.06, -1.09], [1.05, -0.025]],
         BY_COLUMNS: [[-0.549957602985, -0.537118718633], [-0.616895982979, -0.840239376003]],
         FIRST_BIAS: [[1.89866345886, -1.07618420778], [0.911339986758, -0.296695964221]],
+        BIAS_OUTSIDE: [[1.678663458858, -0.896184207779], [0.691339986758, -0.116695964221]],
+        BIASES_LAST: [[0.340516009706, -0.268425803147], [0.353263949088, 0.717295787075]],
     }
     right = [[1.67440644806, -0.903018862261], [0.79844035928, -0.100510942558]]
     yield Case((w, np.array([[1.0, 2.0], [-1.0, 0.5]]), (2, 3, 2)), Known(right, slips))
@@ -145,10 +150,19 @@ DIGIT_LOGITS = Exercise(
 
 
 UNSCALED = Mistake("unscaled", "The recursion starts from the identity. It should start from γ times the identity.")
-GAMMA_INVERTED = Mistake("gamma-inverted", "γ is upside down. H stands for the inverse of the Hessian.")
+GAMMA_INVERTED = Mistake("gamma-inverted", "γ is upside down. M stands for the inverse of the Hessian.")
 OLD_GAMMA = Mistake("old-gamma", "γ comes from the oldest pair. The newest one says more about this point.")
 PAIRS_REVERSED = Mistake("pairs-reversed", "The updates are made in the wrong order. The newest pair is the last one.")
 NEWEST_ONLY = Mistake("newest-only", "Only the newest pair has any effect.")
+MISMATCHED = Mistake(
+    "numbers-mismatched",
+    "The numbers saved on the way in meet the wrong pairs on the way out. The two loops run in opposite orders.",
+)
+NOT_THE_UPDATE = Mistake(
+    "wrong-value",
+    "This is not −Mg. A test that you can run: when g is the y of the newest pair, the result must be minus its s.",
+    vague=True,
+)
 FORMS_MATRIX = Mistake(
     "forms-matrix", "It forms an n by n matrix. Bracket each product so that it is an inner product of vectors."
 )
@@ -171,7 +185,13 @@ def _direction(lbfgs_direction: Callable[..., Any], g: np.ndarray, pairs: Any) -
 
 
 def _right_direction(case: Case, seen: Observation) -> None:
-    expect(seen.value["p"], case.want.right, case.want.slips, rtol=1e-7)
+    expect(
+        seen.value["p"],
+        case.want.right,
+        case.want.slips,
+        rtol=1e-7,
+        otherwise=NOT_THE_UPDATE if case.args[1] else WRONG_VALUE,
+    )
 
 
 def _no_matrix(case: Case, seen: Observation) -> None:
@@ -190,6 +210,7 @@ def _pairs() -> Iterator[Case]:
         OLD_GAMMA: [-0.68712797619, 0.903645833333, -1.4568452381],
         PAIRS_REVERSED: [-0.66046031746, 0.630277777778, -1.10311904762],
         NEWEST_ONLY: [-0.178571428571, 0.45, -0.714285714286],
+        MISMATCHED: [-1.152678571429, -0.36875, -0.698214285714],
     }
     yield Case((g, pairs[:1]), Known([-0.742857142857, 1.0, -1.17142857143], one))
     yield Case((g, pairs), Known([-0.642261904762, 0.870833333333, -1.42738095238], three))
@@ -210,7 +231,7 @@ LBFGS_DIRECTION = Exercise(
     cases=_pairs,
     hints=[
         "Multiply the update formula by a vector, and work from right to left. Every factor costs one inner product.",
-        "The product with the newest H needs one product with the H before it, on a changed vector. So recursion "
+        "The product with the newest M needs one product with the M before it, on a changed vector. So recursion "
         "works, and so do two loops: one on the way in, one on the way out.",
         "On the way in, keep the number ρ⟨s, v⟩ for each pair. It is needed again on the way out.",
     ],
@@ -251,7 +272,9 @@ TRAIN = Exercise(
 )
 
 
-OVER_BUDGET = Mistake("over-budget", "It calls `evaluate` too often. Calls that only try out a step count too.")
+OVER_BUDGET = Mistake(
+    "over-budget", "It calls `evaluate` too often. The call at w0 counts, and so do calls that only try out a step."
+)
 DIVERGES = Mistake(
     "diverges", "The loss ends higher than it began, or is NaN. Are the steps too long, or uphill, or is there a 0/0?"
 )
@@ -276,13 +299,17 @@ def _follows_gradients(evaluate: Any, points: np.ndarray) -> bool:
     return True
 
 
+def _within_budget(case: Case, seen: Observation, spare: int = 0) -> None:
+    if (calls := len(seen.calls["evaluate"])) > case.args[2] + spare:
+        raise Fault(OVER_BUDGET, f"It made {calls} calls, where the budget is {case.args[2]}.")
+
+
 def _closes(share: float) -> Judge:
     """A judge: at most this share of the first gap to the lowest loss, which is the case's `want`, is left."""
 
     def judge(case: Case, seen: Observation) -> None:
         (evaluate, w0, budget), points = case.args, np.array(seen.calls["evaluate"], float)
-        if len(points) > budget:
-            raise Fault(OVER_BUDGET, f"It made {len(points)} calls.")
+        _within_budget(case, seen, spare=5)
         if not np.isfinite(np.asarray(seen.value, float)).all():
             raise Fault(DIVERGES, "Its result is infinite or NaN.")
         first = evaluate(w0)[0] - case.want
@@ -314,9 +341,10 @@ MINIMISE_ON_BUDGET = Exercise(
     name="minimise_on_budget",
     parameters=("evaluate", "w0", "budget"),
     criteria=[
-        Criterion("Keeps to the budget, and leaves at most half of the gap", 1, _closes(0.5)),
+        Criterion("Leaves at most half of the gap", 1, _closes(0.5)),
         Criterion("Leaves at most a hundredth of the gap", 1, _closes(1e-2)),
         Criterion("Leaves at most a ten-thousandth of the gap", 2, _closes(1e-4)),
+        Criterion("Keeps strictly to the budget", 1, _within_budget),
     ],
     cases=_margins,
     hints=[

@@ -201,12 +201,12 @@ BASE_CASE = Mistake(
 )
 SLOT_COUNT = Mistake("slots-off-by-one", "This would be right with one slot more. The first state takes up a slot too.")
 
-# What known mistakes give, by n and slots.
+# What the catalogue's wrong answers give, by n and slots.
 _LOOKALIKES = {
     (10, 1): {20: SLOT_COUNT},
-    (30, 3): {29: FREE_CHECKPOINT, 127: SLOT_NOT_FREED, 91: ALWAYS_HALVES, 89: ALWAYS_HALVES, 0: ADVANCE_FREE},
+    (12, 2): {11: FREE_CHECKPOINT, 36: SLOT_NOT_FREED, 29: ALWAYS_HALVES, 30: ALWAYS_HALVES, 0: ADVANCE_FREE},
 }
-_FEWEST = {(1, 2): 0, (10, 1): 45, (30, 3): 85, (10, 3): 15, (4, 2): 4, (5, 8): 4, (60, 5): 156}
+_FEWEST = {(1, 2): 0, (10, 1): 45, (12, 2): 28, (10, 3): 15, (4, 2): 4, (5, 8): 4, (30, 3): 85, (60, 5): 156}
 
 
 def _fewest(case: Case, seen: Observation) -> None:
@@ -218,8 +218,11 @@ def _fewest(case: Case, seen: Observation) -> None:
 FEWEST_STEPS = Exercise(
     name="fewest_steps",
     parameters=("n", "slots"),
-    criteria=[Criterion("Finds the fewest calls, and finishes for n up to 60", 3, _fewest)],
-    cases=lambda: [Case(args, count) for args, count in _FEWEST.items()],
+    criteria=[
+        Criterion("Finds the fewest calls for n up to 12", 2, _fewest),
+        Criterion("Does so, and finishes, for n up to 60", 1, _fewest, ("long",)),
+    ],
+    cases=lambda: [Case(args, count, "main" if args[0] <= 12 else "long") for args, count in _FEWEST.items()],
     hints=[
         "Suppose that the first checkpoint goes m steps out. The work has three parts: getting there, reversing what "
         "lies after it, and reversing what lies before it. Write each as a number or as a smaller problem.",

@@ -42,13 +42,13 @@ def digit_logits(w: Any, images: Array, sizes: tuple[int, int, int]) -> Any:
 
 
 def lbfgs_direction(g: Array, pairs: Pairs) -> Array:
-    """Return -H g, where H is gamma I after one BFGS update for each pair. No matrix is formed."""
+    """Return -M g, where M is gamma I after one BFGS update for each pair. No matrix is formed."""
     if any(not s @ y > 0 for s, y in pairs):
         raise ValueError("A pair has <s, y> <= 0; take steps that meet the curvature condition, or leave it out.")
     gamma = pairs[-1][0] @ pairs[-1][1] / (pairs[-1][1] @ pairs[-1][1]) if pairs else 1.0
 
     def times(count: int, v: Array) -> Array:
-        """H v after `count` updates: H = V.T H' V + s s.T / <s, y>, where V = I - y s.T / <s, y>."""
+        """M v after `count` updates: M = V.T M' V + s s.T / <s, y>, where V = I - y s.T / <s, y>."""
         if count == 0:
             return gamma * v
         s, y = pairs[count - 1]
