@@ -27,6 +27,18 @@ def interval(rng: Generator) -> tuple[float, float]:
     return a, a + rng.uniform(0.5, 9)
 
 
+def count_cases(rng: Generator, factor: float, fewest: int, most: int, count: Budget) -> Iterator[Case]:
+    """`(a, b, eps)` for a search that keeps `factor` of the width in a step; then the group "narrow"."""
+    for steps in [1, *rng.integers(fewest, most, 7)]:
+        a, b = interval(rng)
+        # Well away from a whole number of steps, where rounding would decide the count.
+        eps = float((b - a) * factor ** (steps - rng.uniform(0.05, 0.95)))
+        yield Case((a, b, eps), count(a, b, eps))
+    a, b = interval(rng)
+    for eps in (b - a, (b - a) * rng.uniform(3, 50)):
+        yield Case((a, b, eps), count(a, b, eps), "narrow")
+
+
 def problems(rng: Generator, where: float | None = None) -> Iterator[tuple[Arguments, float]]:
     """`(f, a, b, eps)` and the minimiser, for each shape. `where` fixes it at that fraction of [a, b]."""
     for text, finest, coarsest in _SHAPES:

@@ -7,18 +7,11 @@ from numpy.random import Generator
 from gradkit.exercises.dichotomy import GRID
 from gradkit.machinery.exercise import Case
 from gradref.search import dichotomy as reference
-from gradschool.lessons._searches import interval, problems, search_case, search_cases
+from gradschool.lessons._searches import count_cases, interval, problems, search_case, search_cases
 
 
 def dichotomy_iterations(rng: Generator) -> Iterator[Case]:
-    for halvings in [1, *rng.integers(12, 40, 7)]:
-        a, b = interval(rng)
-        # Well away from a whole number of halvings, where rounding would decide the count.
-        eps = float((b - a) * 0.5 ** (halvings - rng.uniform(0.05, 0.95)))
-        yield Case((a, b, eps), reference.dichotomy_iterations(a, b, eps))
-    a, b = interval(rng)
-    for eps in (b - a, (b - a) * rng.uniform(3, 50)):
-        yield Case((a, b, eps), reference.dichotomy_iterations(a, b, eps), "narrow")
+    return count_cases(rng, 0.5, 12, 40, reference.dichotomy_iterations)
 
 
 def _budget(a: float, b: float, eps: float) -> int:

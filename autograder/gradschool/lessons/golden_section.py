@@ -9,7 +9,7 @@ from gradkit.machinery.exercise import Case
 from gradkit.machinery.formula import Formula
 from gradref.search import golden_section as reference
 from gradref.search import rates
-from gradschool.lessons._searches import interval, search_case, search_cases
+from gradschool.lessons._searches import count_cases, interval, search_case, search_cases
 
 
 def golden_points(rng: Generator) -> Iterator[Case]:
@@ -19,14 +19,7 @@ def golden_points(rng: Generator) -> Iterator[Case]:
 
 
 def golden_calls(rng: Generator) -> Iterator[Case]:
-    for cuts in [1, *rng.integers(8, 45, 7)]:
-        a, b = interval(rng)
-        # Well away from a whole number of cuts, where rounding would decide the count.
-        eps = float((b - a) * 0.6180339887 ** (cuts - rng.uniform(0.05, 0.95)))
-        yield Case((a, b, eps), reference.golden_calls(a, b, eps))
-    a, b = interval(rng)
-    for eps in (b - a, (b - a) * rng.uniform(3, 50)):
-        yield Case((a, b, eps), reference.golden_calls(a, b, eps), "narrow")
+    return count_cases(rng, 0.6180339887, 8, 45, reference.golden_calls)
 
 
 def _budget(a: float, b: float, eps: float) -> int:

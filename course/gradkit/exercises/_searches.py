@@ -72,7 +72,13 @@ def finds_minimiser(case: Case, seen: Observation) -> None:
     raise Fault(mistake, f"It returned {x:.10g}, which is {error:.2g} from the minimiser {minimiser:.10g}.")
 
 
-def keep_to(budget: int, points: list[float], resolution: float, otherwise: Mistake = TOO_MANY_CALLS) -> None:
+def keep_to(
+    budget: int,
+    points: list[float],
+    resolution: float,
+    otherwise: Mistake = TOO_MANY_CALLS,
+    repeating: Mistake = REPEATS,
+) -> None:
     """Raise a fault if there are more than `budget` points. Two that are within `resolution` are a repeat."""
     if len(points) <= budget:
         return
@@ -80,9 +86,11 @@ def keep_to(budget: int, points: list[float], resolution: float, otherwise: Mist
     # A point that is worked out afresh differs from the stored one by rounding.
     repeats = np.count_nonzero(np.diff(np.sort(points)) < resolution)
     if len(points) - repeats <= budget:
-        raise Fault(REPEATS, f"{evidence} {repeats} of them repeat an earlier point.")
+        raise Fault(repeating, f"{evidence} {repeats} of them repeat an earlier point.")
     raise Fault(otherwise, evidence)
 
 
-def within_budget(case: Case, seen: Observation, otherwise: Mistake = TOO_MANY_CALLS) -> None:
-    keep_to(case.want.budget, seen.calls["f"], 1e-4 * case.args[3], otherwise)
+def within_budget(
+    case: Case, seen: Observation, otherwise: Mistake = TOO_MANY_CALLS, repeating: Mistake = REPEATS
+) -> None:
+    keep_to(case.want.budget, seen.calls["f"], 1e-4 * case.args[3], otherwise, repeating)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gradkit.exercises._searches import Target, bounded_search, finds_minimiser, within_budget
+from gradkit.exercises._searches import LEAVES_INTERVAL, Target, bounded_search, finds_minimiser, within_budget
 from gradkit.machinery.compare import array, close, expect, keeps_arguments, matches, whole_number
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
 from gradkit.machinery.formula import Formula
@@ -96,16 +96,38 @@ GOLDEN_CALLS = Exercise(
 )
 
 
+DRIFTS = Mistake(
+    "drifts",
+    "Its points start at the golden ratio and drift away from it, as a small error grows with each cut. "
+    "Is the ratio computed from √5, and each new point measured from the ends and not from the survivor?",
+)
+
+
+def _finds_without_drift(case: Case, seen: Observation) -> None:
+    """In a true run, each point is a whole power of the golden ratio away from the last, in units of b - a."""
+    try:
+        finds_minimiser(case, seen)
+    except Fault as fault:
+        _, a, b, eps = case.args
+        moves = np.abs(np.diff(seen.calls["f"]))
+        least = max(eps, 100 * np.spacing(abs(case.want.x)))  # a shorter move is bent by the floats themselves
+        powers = np.log(moves[moves > least] / (b - a)) / math.log((1 + math.sqrt(5)) / 2)
+        drift = np.abs(powers - powers.round())
+        if fault.mistake is not LEAVES_INTERVAL and len(drift) > 6 and drift[:6].max() < 0.02 and drift.max() > 0.1:
+            raise Fault(DRIFTS, fault.evidence) from None
+        raise
+
+
 GOLDEN_SECTION = Exercise(
     name="golden_section",
     parameters=("f", "a", "b", "eps"),
     criteria=[
-        Criterion("Finds the minimiser, looking only inside [a, b]", 3, finds_minimiser),
+        Criterion("Finds the minimiser, looking only inside [a, b]", 3, _finds_without_drift),
         Criterion("Keeps to the budget of calls", 3, within_budget),
         Criterion(
-            "Handles a minimiser at an end, and an interval that is narrow already", 1, finds_minimiser, ("edges",)
+            "Handles a minimiser at an end, and an interval that is narrow already", 1, _finds_without_drift, ("edges",)
         ),
-        Criterion("Stops when eps is finer than the floats are", 1, finds_minimiser, ("too fine",)),
+        Criterion("Stops when eps is finer than the floats are", 1, _finds_without_drift, ("too fine",)),
     ],
     cases=lambda: [
         Case((Formula("(x - 0.3)**2"), 0.0, 1.0, 1e-6), Target(0.3, 32)),
@@ -166,7 +188,7 @@ CONVERGENCE_RATE = Exercise(
     ],
     hints=[
         "Do it in three steps: decide how many errors to keep, fit a line, and turn its slope into a rate.",
-        "`np.polyfit(x, y, 1)` gives the slope and the intercept of the least-squares line through the points.",
+        "Compare the fitted line with the formula for ln e above. Which term is its slope?",
         "There may be no error at or below the floor. Then all of them are kept.",
     ],
     reread="Measuring a rate",

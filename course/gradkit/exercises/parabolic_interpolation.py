@@ -106,6 +106,9 @@ WRONG_POINTS = Mistake(
 )
 WRONG_COUNT = Mistake("wrong-count", "The vertices are right, but their number is not. How often does the loop run?")
 RUNS_ON = Mistake("runs-on", "It goes on where it should stop. Test each vertex before you add it to the list.")
+MISSES_NAN = Mistake(
+    "misses-nan", "It takes NaN for a point. Every test of NaN by `==`, `<` or `>` is false: how else can you find it?"
+)
 
 
 def _vertices(case: Case, seen: Observation) -> None:
@@ -125,7 +128,8 @@ def _vertices(case: Case, seen: Observation) -> None:
 
 def _stops(case: Case, seen: Observation) -> None:
     if len(seen.value) > len(case.want):
-        raise Fault(RUNS_ON, f"It gave {brief(seen.value)}, where {brief(case.want)} is right.")
+        mistake = RUNS_ON if np.isfinite(seen.value).all() else MISSES_NAN
+        raise Fault(mistake, f"It gave {brief(seen.value)}, where {brief(case.want)} is right.")
     _vertices(case, seen)
 
 
@@ -211,7 +215,18 @@ STALLS = Mistake(
     "stalls", "The parabolas creep, while one end of the bracket stays put. What forces the bracket to shrink?"
 )
 NO_FASTER = Mistake(
-    "no-faster", "It closes in no faster than golden section. Are the vertices right, and are they ever accepted?"
+    "no-faster",
+    "It closes in little faster than golden section, if at all. Are the vertices ever accepted, "
+    "and is each point of the fit given with its own value?",
+)
+TRIES_AGAIN = Mistake(
+    "repeats-a-point",
+    "It evaluates f again at points it has seen. Are the values stored, and does a least step go into the longer side?",
+)
+STEPS_OUTSIDE = Mistake(
+    "leaves-interval",
+    "It evaluates f outside [a, b], where f need not exist. Is every vertex tested against the bracket, "
+    "and does every other step go towards the farther end?",
 )
 SLOW_TO_FINISH = Mistake(
     "slow-to-finish",
@@ -225,13 +240,17 @@ UNPROVEN = Mistake(
 
 def _finds_safely(case: Case, seen: Observation) -> None:
     """A miss is the fault of the stopping rule if nothing was tried just beyond x, towards the minimiser."""
+    if np.isnan(seen.calls["f"]).any():
+        raise Fault(MISSES_NAN, "It evaluated f at nan.")
     try:
         finds_minimiser(case, seen)
     except Fault as fault:
+        if fault.mistake is LEAVES_INTERVAL:
+            raise Fault(STEPS_OUTSIDE, fault.evidence) from None
         x, eps = number(seen.value), case.args[3]
         ahead = (np.array(seen.calls["f"]) - x) * np.sign(case.want.x - x)
         unproven = np.any(np.abs(ahead) <= eps) and not np.any((ahead > 0) & (ahead <= eps))
-        if fault.mistake is STOPS_EARLY or (unproven and fault.mistake not in (LEAVES_INTERVAL, RETURNS_VALUE)):
+        if fault.mistake is STOPS_EARLY or (unproven and fault.mistake is not RETURNS_VALUE):
             raise Fault(UNPROVEN, fault.evidence) from None
         raise
 
@@ -244,7 +263,8 @@ def _never_stalls(case: Case, seen: Observation) -> None:
 def _fast(case: Case, seen: Observation) -> None:
     _finds_safely(case, seen)
     early = np.array(seen.calls["f"][: case.want.budget // 2])
-    within_budget(case, seen, SLOW_TO_FINISH if np.abs(early - case.want.x).min() <= case.args[3] else NO_FASTER)
+    slow = SLOW_TO_FINISH if np.abs(early - case.want.x).min() <= case.args[3] else NO_FASTER
+    within_budget(case, seen, slow, TRIES_AGAIN)
 
 
 SAFEGUARDED_SEARCH = Exercise(
@@ -274,8 +294,8 @@ SAFEGUARDED_SEARCH = Exercise(
         Case((Formula("(x - 5.02)**2"), 5.0, 5.05, 0.1), Target(5.02, SAFE_BUDGET), "edges"),
     ],
     hints=[
-        "Start with golden steps alone: keep a, b and the best point x, choose t, and cut. That earns six points.",
-        "When t is the lower point, x becomes an end and t the new best point. Otherwise t becomes an end.",
+        "For golden steps alone, keep four numbers: a, b, the best point x, and the value there.",
+        "A cut has four cases: t is left or right of x, and lower or not. For each, sketch which end moves.",
         "Now let a vertex replace t, but only if it exists, lies inside the bracket, and your rule allows it.",
         "A vertex that is almost x needs the least step. Direct it into the longer side, so that both get closed.",
     ],

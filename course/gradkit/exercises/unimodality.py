@@ -137,6 +137,10 @@ LEFT_END_TOO_FAR = Mistake(
     "The bracket starts beyond the minimiser. The lowest point tried can be on either side of the minimiser: "
     "which point is certainly not beyond it?",
 )
+MISSES_THE_RISE = Mistake(
+    "misses-the-rise",
+    "It walks on after the values have begun to rise. Is each new value compared with the one just before it?",
+)
 ENDS_TOO_SOON = Mistake(
     "ends-too-soon", "The bracket ends before the minimiser. Only a value that has stopped falling closes it."
 )
@@ -145,14 +149,18 @@ CREEPS = Mistake("creeps", "It needs too many calls to go far. Is the step multi
 
 
 def _brackets(case: Case, seen: Observation) -> None:
-    (_, step), minimiser, (a, b) = case.args, case.want, _ends(seen.value)
+    (phi, step), minimiser, (a, b) = case.args, case.want, _ends(seen.value)
     evidence = f"It gave {brief((a, b))}, and the minimiser is {minimiser:.6g}."
     if (least := min([a, *seen.calls["phi"]])) < 0:
         raise Fault(NEGATIVE_STEP, f"It went to {least:.6g}.")
     if a > b:
         raise Fault(REVERSED, evidence)
-    if not a <= minimiser <= b:
-        raise Fault(LEFT_END_TOO_FAR if a > minimiser else ENDS_TOO_SOON, evidence)
+    if a > minimiser:
+        tried = sorted(set(seen.calls["phi"]))
+        rises = np.count_nonzero(np.diff([phi(alpha) for alpha in tried]) > 0)
+        raise Fault(MISSES_THE_RISE if rises > 1 else LEFT_END_TOO_FAR, evidence)
+    if b < minimiser:
+        raise Fault(ENDS_TOO_SOON, evidence)
     if b > 10 * max(step, minimiser):
         raise Fault(TOO_WIDE, evidence)
 
@@ -181,6 +189,7 @@ FIRST_BRACKET = Exercise(
         Case((_valley("(alpha - 3)**2"), 1.0), 3.0),
         Case((_valley("sqrt(abs(alpha - 13)) - 9"), 0.05), 13.0),
         Case((_valley("abs(alpha - 0.0005)"), 1e-5), 0.0005),
+        Case((_valley("maximum(50 * (5 - alpha), alpha - 5)"), 1.0), 5.0),
         Case((_valley("(alpha - 0.2)**2"), 1.0), 0.2, "near"),
         Case((_valley("(alpha - 0.8)**2"), 1.0), 0.8, "near"),
         Case((_valley("exp(alpha)"), 0.5), 0.0, "near"),

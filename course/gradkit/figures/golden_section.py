@@ -143,7 +143,8 @@ def measured_rate(golden_section: Callable[..., Any], convergence_rate: Callable
     note = "Your fitted rate will appear here too."
     if not fit.trouble:
         rate = number(fit.value)
-        ax.plot(calls, errors[0] * rate ** (calls - 1.0), color=GREEN, label=f"your rate, {rate:.3f}")
+        trend, above = rate ** (calls - 1.0), errors > floor
+        ax.plot(calls, trend * np.median(errors[above] / trend[above]), color=GREEN, label=f"your rate, {rate:.3f}")
         note = f"Your convergence_rate measures {rate:.3f} per call."
     ax.legend()
     alt = "The error falls along a straight line on a log scale, then stays at about 1e-8."

@@ -51,7 +51,7 @@ def step_size() -> None:
         land.plot(*here, "D", color=ORANGE, ms=8, label="x + αp")
         land.plot(0, 0, "*", color=INK, ms=10, label="minimiser of f")
         land.set(xlabel="$x_1$", ylabel="$x_2$", title="Lines of equal height of $f = x_1^2 + 4x_2^2$", aspect="equal")
-        land.legend(loc="lower right")
+        land.legend(loc="lower left")
         slice_.plot(alphas, f(*ray), color=BLUE)
         slice_.axhline(f(*start), color=GREY, ls=":", label="height at the start")
         slice_.plot(alpha, f(*here), "D", color=ORANGE, ms=8)
