@@ -60,6 +60,8 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder 
     from gradschool.course import create
 
     create(folder)
+    if set("[]*?") & set(str(folder.resolve())):
+        console.say("nbgrader's own commands fail in a path with [, ], * or ?. Rename the folder.", "yellow")
     console.say(f"The course is in {folder}. Hand out a folder of release/, and keep the rest from students.")
 
 

@@ -94,6 +94,11 @@ class Course:
     def units(self) -> list[str]:
         return sorted(path.name for path in self.folder("release").glob("[!.]*") if path.is_dir())
 
+    def lessons(self) -> dict[str, list[str]]:
+        """The names of each released unit's lessons."""
+        release = self.folder("release")
+        return {unit: sorted(path.stem for path in (release / unit).glob("*.ipynb")) for unit in self.units()}
+
     def unit(self, name: str) -> str:
         """The unit that the user means: its name, its number, or a path that ends in it."""
         name = Path(name).name

@@ -5,6 +5,7 @@ The tests read everything back through nbgrader's own API, and compare with what
 """
 
 import contextlib
+import hashlib
 import sqlite3
 import uuid
 from collections.abc import Callable, Iterator, Mapping
@@ -39,6 +40,11 @@ class Marks:
     scores: dict[str, float] = field(default_factory=dict)
     unanswered: set[str] = field(default_factory=set)
     flagged: bool = False
+
+
+def points_digest(stored: dict[str, dict[str, StoredCell]]) -> str:
+    points = {lesson: {name: cell.points for name, cell in known.items()} for lesson, known in stored.items()}
+    return hashlib.sha256(ascii(points).encode()).hexdigest()
 
 
 def _seconds_late(timestamp: str | None, extension: str | None, due: str | None) -> float:
@@ -81,6 +87,13 @@ class Gradebook:
         if not lessons:
             raise UserError(f"The gradebook has no unit {unit}. Run `nbgrader generate_assignment {unit} --force`.")
         return lessons
+
+    def reviews_due(self, unit: str) -> list[str]:
+        """The students who have a manual mark that is up for review, as it is after their work has changed."""
+        query = """SELECT DISTINCT s.student_id FROM grade g JOIN submitted_notebook n ON n.id = g.notebook_id
+            JOIN submitted_assignment s ON s.id = n.assignment_id JOIN assignment a ON a.id = s.assignment_id
+            WHERE a.name = ? AND g.manual_score IS NOT NULL AND g.needs_manual_grade ORDER BY 1"""
+        return [student for (student,) in self.rows(query, unit)]
 
     def seconds_late(self, unit: str, student: str) -> float | None:
         """None if the gradebook has no such submission."""
@@ -127,7 +140,6 @@ class Gradebook:
         student: str,
         marks: Mapping[str, Marks],
         timestamp: datetime | None,
-        penalty: Penalty,
         changed: bool,
     ) -> None:
         """Store a whole submission or nothing. Manual marks, extra credit, comments and extensions are kept."""
@@ -138,14 +150,25 @@ class Gradebook:
             if timestamp:
                 stamp = timestamp.isoformat(" ", "microseconds")
                 self.rows("UPDATE submitted_assignment SET timestamp = ? WHERE id = ?", stamp, submission)
-            late = self.seconds_late(unit, student)
             for notebook, lesson in self.rows("SELECT id, name FROM notebook WHERE assignment_id = ?", assignment):
                 key = {"assignment_id": submission, "notebook_id": notebook}
                 submitted = self._row_id("submitted_notebook", {"flagged": False}, **key)
                 self._save_notebook(notebook, submitted, marks.get(lesson, Marks()), changed)
-                score = self._score(submitted)
-                lost = penalty(student, score, late) if late else None
-                lost = lost and min(max(lost, 0), score)
+
+    def apply_penalties(self, unit: str, penalty: Penalty) -> None:
+        """Work out every late penalty afresh, from the marks, due date and extensions as they are now."""
+        with self.db:
+            for submitted, student, *times in self.rows(
+                """SELECT n.id, s.student_id, s.timestamp, s.extension, a.duedate FROM submitted_notebook n
+                JOIN submitted_assignment s ON s.id = n.assignment_id JOIN assignment a ON a.id = s.assignment_id
+                WHERE a.name = ?""",
+                unit,
+            ):
+                lost = None
+                if late := _seconds_late(*times):
+                    score = self._score(submitted)
+                    lost = penalty(student, score, late)
+                    lost = lost and min(max(lost, 0), score)
                 self.rows("UPDATE submitted_notebook SET late_submission_penalty = ? WHERE id = ?", lost, submitted)
 
 

@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 
 from gradschool.course import Course
 from gradschool.errors import UserError
-from gradschool.gradebook import open_gradebook
-from gradschool.grading import record
+from gradschool.gradebook import StoredCell, open_gradebook, points_digest
+from gradschool.grading import lateness, placing, record
 from gradschool.grading.record import Record
-from gradschool.grading.submission import collect
+from gradschool.grading.submission import Submission, collect
 from gradschool.lms.roster import known_students
+from gradschool.notebooks import cells, master
 
 _NOTEBOOKS = """
     FROM submitted_notebook sn JOIN notebook n ON n.id = sn.notebook_id
@@ -71,13 +72,14 @@ class Result:
     late: bool = False
     lessons: dict[str, Lesson] = field(default_factory=dict)
     record: Record | None = None
-    stale: bool = False  # the submission has changed since it was graded
+    stale: bool = False  # the marks are not those of the submission, or the points, as they are now
+    review: bool = False  # a manual mark is up for review
 
     @property
     def obstacle(self) -> str:
         """Why there is no total to give, or "" if there is one."""
         if not self.lessons or self.stale:
-            return "has work that is not graded yet; run `gradschool grade`"
+            return "has work that is not graded as it now stands; run `gradschool grade`"
         ungraded = [name for name, lesson in self.lessons.items() if not lesson.graded]
         return f"has no marks for {', '.join(ungraded)}; mend the file, or mark it in Formgrader" if ungraded else ""
 
@@ -94,25 +96,54 @@ class Result:
         return sum(lesson.waiting for lesson in self.lessons.values())
 
 
+def _stock_graded_it(course: Course, unit: str, work: Submission, stored: dict[str, dict[str, StoredCell]]) -> bool:
+    """Stock nbgrader keeps no record, and passes over renamed files and most resubmissions. So compare."""
+    masters = {lesson: master.of_lesson(course, unit, lesson) for lesson in stored}
+    placement = placing.place(work, masters)
+    for lesson, known in stored.items():
+        path = course.folder("autograded") / work.student / unit / f"{lesson}.ipynb"
+        if lesson not in placement.lessons:
+            if placement.suspects(lesson):
+                return False
+            continue
+        graded = {cells.grade_id(cell): cell for cell in cells.load(path)["cells"]} if path.is_file() else {}
+        for cell in placement.lessons[lesson][1].notebook["cells"]:
+            name = cells.grade_id(cell)
+            if name in known and (
+                name not in graded or cells.grading(graded[name]).get("points") != known[name].points
+            ):
+                return False
+            if cells.is_answer(cell) and graded[name]["source"] != cell["source"]:
+                return False
+    return True
+
+
 def load(course: Course, unit: str) -> dict[str, Result]:
     """By student, for everyone who has handed in the unit."""
     known = known_students(course)
     results = {student: Result(student, known[student].name) for student in course.students("submitted", unit)}
     with open_gradebook(course.gradebook) as gradebook:
+        if lateness.has_policy(course):  # a penalty depends on the manual marks too
+            gradebook.apply_penalties(unit, lateness.penalty(course))
+        stored = gradebook.stored_cells(unit)
         for student, lesson, penalty, cell, *mark in gradebook.rows(_GRADES, unit):
             result = results.setdefault(student, Result(student, known[student].name))
             result.lessons.setdefault(lesson, Lesson(penalty or 0.0)).marks[cell] = Mark(*mark)
         for student, lesson, cell, comment in gradebook.rows(_COMMENTS, unit):
             results[student].lessons[lesson].comments[cell] = comment
+        for student in gradebook.reviews_due(unit):
+            results[student].review = True
         for student, result in results.items():
             handin = known[student].units.get(unit)
             result.late = bool(gradebook.seconds_late(unit, student) or (handin and handin.late))
     for student in course.students("submitted", unit):
         result = results[student]
         result.record = record.read(course.folder("autograded") / student / unit)
-        if result.record and result.record.fingerprint:
-            work = collect(course.folder("submitted"), student, unit, course.settings.limits.notebook_mb)
-            result.stale = not result.record.fingerprint.startswith(work.digest())
+        work = collect(course.folder("submitted"), student, unit, course.settings.limits.notebook_mb)
+        if result.record and result.record.work:
+            result.stale = (result.record.work, result.record.points) != (work.digest(), points_digest(stored))
+        elif result.lessons and not result.record:
+            result.stale = not _stock_graded_it(course, unit, work, stored)
     return dict(sorted(results.items()))
 
 
@@ -121,3 +152,13 @@ def load_graded(course: Course, unit: str) -> dict[str, Result]:
     if not any(result.lessons for result in results.values()):
         raise UserError(f"Nothing of {unit} has been graded. Run `gradschool grade {unit}` first.")
     return results
+
+
+def caveats(found: dict[str, Result]) -> list[str]:
+    """Why the marks that there are may not be final."""
+    notes = []
+    if waiting := sum(result.waiting for result in found.values() if not result.obstacle):
+        notes.append(f"Written answers waiting for a mark: {waiting}. These are the marks so far.")
+    if reviews := [student for student, result in found.items() if result.review]:
+        notes.append(f"Manual marks up for review in Formgrader, and counted as they stand: {', '.join(reviews)}.")
+    return notes

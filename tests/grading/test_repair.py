@@ -172,3 +172,41 @@ def test_any_shuffle_with_copies_and_losses_keeps_the_answers(small_template, le
 def test_the_note_is_text(lesson):
     add_note(lesson, ["The file <img src=x>\n\n$a$.ipynb"])
     assert "<li>The file &lt;img src=x&gt; &#36;a&#36;.ipynb</li>" in lesson["cells"][0]["source"]
+
+
+def test_a_copy_that_was_switched_off_does_not_replace_the_answer(work, lesson):
+    work["cells"].append(cell(work, "golden_calls") | {"cell_type": "raw", "source": "def golden_calls(): ..."})
+    assert answers(rebuilt(work, lesson).notebook)["golden_calls"] == MODEL
+
+
+@pytest.mark.parametrize(
+    ("code", "later", "expected"),
+    [
+        ("def golden_calls(a, b, eps, t=TOL): ...", "TOL = 0", ["golden_calls", "test_golden_calls"]),
+        (
+            "@cache\ndef golden_calls(a, b, eps): ...",
+            "from functools import cache",
+            ["golden_calls", "test_golden_calls"],
+        ),
+        ("def golden_calls(a, b, eps): return ceil(a)", "from math import *", ["test_golden_calls"]),
+        ("def golden_calls(a, b, eps): return abs(a)", "from math import *\na = 1", []),
+    ],
+)
+def test_an_answer_waits_for_what_is_defined_below_it(code, later, expected, work, lesson):
+    cell(work, "golden_calls")["source"] = code
+    ids = order(rebuilt(insert_after(work, "summary", later), lesson))
+    assert ids[ids.index("summary") + 2 :] == expected
+
+
+@pytest.mark.parametrize("where", ["comment below", "next cell", "end"])
+def test_a_stray_written_answer_is_never_a_silent_zero(where, work, lesson):
+    stub = cell(work, "explain_calls")["source"] = "YOUR ANSWER HERE"
+    assert answers(rebuilt(work, lesson).notebook)["explain_calls"] == stub
+    if where == "comment below":
+        insert_after(work, "explain_calls", "# It was lucky.")
+    elif where == "next cell":
+        cell(work, "floor")["source"] = "It was lucky.\n" + cell(work, "floor")["source"]
+    else:
+        insert_after(work, "summary", "It was lucky.", "markdown")
+    repaired = rebuilt(work, lesson)
+    assert answers(repaired.notebook)["explain_calls"] != stub and repaired.repairs + repaired.doubts

@@ -2,6 +2,7 @@
 
 import shutil
 import zipfile
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -15,13 +16,14 @@ from support.lms import FILE, SHEETS, blank, download, zipped
 
 @pytest.fixture
 def bring(small_course, tmp_path):
-    shutil.copytree(small_course / "release" / UNIT, small_course / "release" / "2-next")
+    (small_course / "release" / "2-next").mkdir()
+    (small_course / "release" / "2-next" / "05-next.ipynb").touch()
 
-    def run(entries, roster=None, unit=UNIT):
+    def run(entries, roster=None, unit=UNIT, zone=None):
         (tmp_path / "in.zip").write_bytes(entries if isinstance(entries, bytes) else zipped(entries))
         (tmp_path / "roster.csv").write_text(roster or "", encoding="utf-8")
         sheet = gradesheet.read(tmp_path / "roster.csv") if roster else None
-        return import_download(Course(small_course), unit, tmp_path / "in.zip", sheet)
+        return import_download(Course(small_course), unit, tmp_path / "in.zip", sheet, zone and ZoneInfo(zone))
 
     return run
 
@@ -59,7 +61,9 @@ def test_a_file_mended_by_the_instructor_survives_the_same_import(bring, small_c
 def test_a_moodle_student_stays_one_across_assignments(bring, small_course):
     def entries(*numbers):
         names = ("Test Élève", "Test Élève", "Other Élève")
-        return {f"{name}_{n}_assignsubmission_file/{FILE}": str(i) for i, (name, n) in enumerate(zip(names, numbers))}
+        return {
+            f"{name}_{n}_assignsubmission_file/work.ipynb": str(i) for i, (name, n) in enumerate(zip(names, numbers))
+        }
 
     bring(entries(11, 12, 13), blank("Moodle"))
     # In the next assignment Moodle numbers them differently, and reuses a number.
@@ -71,8 +75,8 @@ def test_a_moodle_student_stays_one_across_assignments(bring, small_course):
 
 
 def test_without_a_roster_only_a_unique_name_links_moodle_students(bring):
-    bring({f"{who}_assignsubmission_file/{FILE}": "" for who in ("Twin_1", "Twin_2", "Single_3")})
-    second = bring({f"{who}_assignsubmission_file/{FILE}": "" for who in ("Twin_4", "Single_5")}, unit="2-next")
+    bring({f"{who}_assignsubmission_file/work.ipynb": "" for who in ("Twin_1", "Twin_2", "Single_3")})
+    second = bring({f"{who}_assignsubmission_file/work.ipynb": "" for who in ("Twin_4", "Single_5")}, unit="2-next")
     assert second.new == ["Single", "Twin-3"] and "--roster" in second.notes[0]
 
 
@@ -149,3 +153,40 @@ def test_a_bad_upload_costs_nobody_else(upload, message, bring, small_course, mo
     imported = bring({"s001/work.zip": upload, f"s002/{FILE}": "fine"})
     assert message in imported.unplaced[0] and imported.new == ["s001", "s002"]
     assert (small_course / "submitted/s001" / UNIT / "work.zip").read_bytes() == upload
+
+
+def test_another_units_download_is_refused(bring, small_course):
+    with pytest.raises(UserError, match="lessons of 2-next"):
+        bring({"s001_101_1_work.zip": zipped({"05-next.ipynb": ""})})
+    assert not (small_course / "submitted").exists()
+
+
+def test_a_lesson_saved_in_another_units_folder_is_kept(bring, small_course):
+    bring({"s001.zip": zipped({f"2-next/{FILE}": "mine", "2-next/05-next.ipynb": ""})})
+    assert list(tree(small_course / "submitted").values()) == ["mine"]
+
+
+def test_dates_in_names_are_not_canvas(bring):
+    assert len(bring({f"s00{n}_2026_10_0{n}.zip": zipped({FILE: ""}) for n in (1, 2, 3)}).new) == 3
+
+
+@pytest.mark.parametrize("folder", ["s001-101", "S001", "late/s001"])
+def test_late_work_in_a_folder_goes_to_the_known_student(folder, bring, small_course):
+    bring({f"s001_101_1_{FILE}": "first"}, blank("Canvas"))
+    assert bring({f"{folder}/{FILE}": "second"}).replaced == ["s001-101"]
+    assert people.load(small_course)["s001-101"].name == "Élève, Test"
+
+
+def test_a_corrected_time_zone_takes_effect(bring, small_course):
+    for zone, hour in (("UTC", 23), ("Europe/Paris", 22), (None, 22)):
+        bring({f"HW_s001_attempt_2026-03-02-23-30-00_{FILE}": ""}, zone=zone)
+        assert next(small_course.rglob("timestamp.txt")).read_text(encoding="utf-8").startswith(f"2026-03-02 {hour}:30")
+
+
+def test_a_worksheet_that_does_not_belong_to_the_zip_is_pointed_out(bring, small_course):
+    name, roster = f"Test Élève_11_assignsubmission_file/{FILE}", blank("Moodle")
+    bring({name: "first"}, roster, zone="UTC")
+    later = bring({name: "first"}, roster.replace("2:05 PM", "9:05 PM"), zone="UTC")
+    assert "The earlier time stays" in later.notes[0]
+    assert " 14:05" in next(small_course.rglob("timestamp.txt")).read_text(encoding="utf-8")
+    assert "new files with the old time" in bring({name: "second"}, roster).notes[0]

@@ -122,7 +122,7 @@ def test_excused_ungraded_and_one_sided_students(collected, tmp_path):
     assert data.decode() == CANVAS.format("Homework (1)", 100, rows.format(95))
     for note in ("had 50, and now has 95", "excused: s002", "s003 has no marks", "not on the sheet: s004"):
         assert note in notes
-    assert "s005 has work that is not graded yet" in notes and "no submission: s009" in notes
+    assert "s005 has work that is not graded" in notes and "no submission: s009" in notes
 
 
 @pytest.mark.parametrize(
@@ -135,6 +135,7 @@ def test_excused_ungraded_and_one_sided_students(collected, tmp_path):
         (CANVAS.format("A (1)", 5, "s001,1.2E+07,s001,,"), "Line 3 has the ID"),
         (CANVAS.format("A (1)", "about 10", "s001,1,s001,,"), "is worth 'about 10'"),
         ("Identifier,Full name,Grade,Maximum Grade\nParticipant 1,s001,,n/a\n", "not one number"),
+        (CANVAS.format("Unit 1 Quiz (1),Homework 1 (2)", "5,5", "s001,1,s001,,,"), "Which column"),
         ("a,b,c\n1,2,3\n", "not a grade sheet"),
         ("PK\x03\x04", "save the workbook as CSV"),
     ],
@@ -150,6 +151,8 @@ def test_the_column_can_be_named_and_the_sheet_is_never_overwritten(collected, t
     assert exported(collected, sheet.format("").encode(), tmp_path, column="b")[0].decode() == sheet.format(19)
     with pytest.raises(UserError, match="would overwrite"):
         exporting.export(Course(collected), UNIT, tmp_path / "in.csv", tmp_path / "in.csv")
+    with pytest.raises(UserError, match="use --into"):
+        exporting.export(Course(collected), UNIT, tmp_path / "in.csv")
 
 
 def test_the_plain_export_is_quoted_inert_and_blank_without_a_mark(collected, tmp_path):

@@ -1,6 +1,5 @@
 """Grade a class. This process alone writes to the gradebook and to autograded/."""
 
-import hashlib
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
@@ -9,7 +8,7 @@ from dataclasses import dataclass, field
 from gradschool.course import Course
 from gradschool.errors import UserError
 from gradschool.files import remove_tree
-from gradschool.gradebook import Gradebook, open_gradebook
+from gradschool.gradebook import Gradebook, open_gradebook, points_digest
 from gradschool.grading import lateness, plan, pools, record, worker
 from gradschool.grading.record import Record
 from gradschool.grading.submission import Submission, collect
@@ -23,6 +22,7 @@ class Summary:
     records: dict[str, Record] = field(default_factory=dict)  # by student, those that were skipped too
     skipped: int = 0
     failed: int = 0  # through a fault of the grader or its machine; the next run tries them again
+    reviews: list[str] = field(default_factory=list)  # students whose manual marks are up for review
     gaps: set[str] = field(default_factory=set)
 
 
@@ -35,18 +35,14 @@ class _Batch:
     def collect(self, student: str) -> Submission:
         return collect(self.course.folder("submitted"), student, self.unit, self.plan.limits.notebook_mb)
 
-    def fingerprint(self, submission: Submission) -> str:
-        """The work, then all else that its marks depend on. A new due date or extension changes it too."""
-        late = self.gradebook.seconds_late(self.unit, submission.student)
-        terms = hashlib.sha256(ascii([self.plan.digest, late, lateness.rules(self.course.config)]).encode())
-        return f"{submission.digest()}/{terms.hexdigest()}"
-
     def is_current(self, student: str) -> bool:
         folder = self.course.folder("autograded") / student / self.unit
         old = record.read(folder)
-        if not old or old.fingerprint != self.fingerprint(self.collect(student)):
+        if not old or (old.work, old.checks) != (self.collect(student).digest(), self.plan.digest):
             return False
-        if not all((folder / f"{name}.ipynb").is_file() for name, was in old.lessons.items() if was.state != "missing"):
+        if self.gradebook.seconds_late(self.unit, student) is None:  # it was removed from the gradebook
+            return False
+        if not all((folder / f"{lesson}.ipynb").is_file() for lesson in old.lessons):
             return False
         self.summary.records[student] = old
         self.summary.skipped += 1
@@ -79,10 +75,12 @@ class _Batch:
             if "/" not in name or name.partition("/")[0] not in reserved:
                 (draft / name).parent.mkdir(parents=True, exist_ok=True)
                 (draft / name).write_bytes(data)
-        changed = bool(old and old.fingerprint and not old.fingerprint.startswith(submission.digest()))
-        penalty = lateness.penalty(self.course.config)
-        self.gradebook.save(self.unit, submission.student, outcome.marks, timestamp, penalty, changed)
-        outcome.record.fingerprint = self.fingerprint(submission) if final else ""
+        work = submission.digest()
+        changed = bool(old and old.work and old.work != work)
+        self.gradebook.save(self.unit, submission.student, outcome.marks, timestamp, changed)
+        if final:
+            done = outcome.record
+            done.work, done.points, done.checks = work, points_digest(self.plan.stored), self.plan.digest
         (draft / record.FILE).write_text(outcome.record.dumps(), encoding="utf-8")
         remove_tree(folder)
         draft.rename(folder)
@@ -135,6 +133,8 @@ def grade(
                 with workers as (pool, width):
                     for _ in track(batch.run(due, pool, width), len(due)):
                         pass
+            gradebook.apply_penalties(unit, lateness.penalty(course))
+            batch.summary.reviews = gradebook.reviews_due(unit)
             return batch.summary
     except BrokenExecutor:
         raise UserError("A worker process was killed. What was finished is saved; grade again to go on.") from None

@@ -1,10 +1,13 @@
 """Submission times and late penalties, by nbgrader's rules. nbgrader is imported only if a rule needs it."""
 
 import contextlib
+import functools
+import sys
 from datetime import datetime, timedelta
+from typing import Any
 
-from traitlets.config import Config
-
+from gradschool.course import Course
+from gradschool.errors import UserError
 from gradschool.gradebook import Penalty
 
 
@@ -19,19 +22,29 @@ def parse_timestamp(data: bytes) -> datetime:
     return parse_utc(text)  # it knows the names of time zones
 
 
-def rules(config: Config) -> str:
-    """The settings on which a penalty depends, as text."""
-    return repr([dict(config.AssignLatePenalties), dict(config.LateSubmissionPlugin)])
+def has_policy(course: Course) -> bool:
+    return bool(course.config.AssignLatePenalties or course.config.LateSubmissionPlugin)
 
 
-def penalty(config: Config) -> Penalty:
-    def apply(student: str, score: float, seconds_late: float) -> float | None:
-        if not config.AssignLatePenalties and not config.LateSubmissionPlugin:
-            return None
+def penalty(course: Course) -> Penalty:
+    @functools.cache
+    def plugin() -> Any:
         from nbgrader.preprocessors import AssignLatePenalties
 
-        step = AssignLatePenalties(config=config)
-        step.init_plugin()
-        return step.plugin_inst.late_submission_penalty(student, score, seconds_late)
+        sys.path.append(str(course.root))  # an instructor's own plugin is a module in the course folder
+        try:
+            step = AssignLatePenalties(config=course.config)
+            step.init_plugin()
+            return step.plugin_inst
+        finally:
+            sys.path.remove(str(course.root))
+
+    def apply(student: str, score: float, seconds_late: float) -> float | None:
+        try:
+            return plugin().late_submission_penalty(student, score, seconds_late) if has_policy(course) else None
+        except Exception as error:
+            raise UserError(
+                f"The late policy fails: {error} Correct it in nbgrader_config.py; marks are kept."
+            ) from None
 
     return apply

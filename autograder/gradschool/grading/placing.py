@@ -9,15 +9,28 @@ from gradschool.notebooks import cells, matching, reading
 from gradschool.notebooks.cells import Notebook
 from gradschool.notebooks.repair import Repaired, repair
 
-_WORK = (".ipynb", ".pdf", ".py", ".html", ".htm", ".zip", ".docx", ".json", ".txt", ".md", "")
+# Beside lessons that could be read, these are taken for notes, code and data, not for another lesson.
+_ASIDE = (".txt", ".md", ".py", ".csv", ".json", ".toml", ".npy", ".npz", ".png", ".jpg", ".jpeg", ".svg")
+_NO_LESSON = "is a notebook, but not a lesson of this unit"
 _ROUTINE = ("timestamp.txt", "submission_secret.txt", "requirements.txt")
 
 
 @dataclass
 class Placement:
+    names: list[str]  # of the unit's lessons
     lessons: dict[str, tuple[str, Repaired]] = field(default_factory=dict)  # the file, and its rebuilt notebook
     problems: dict[str, str] = field(default_factory=dict)  # files that may hold work and are no lesson: why
     others: dict[str, bytes] = field(default_factory=dict)  # all that is not a notebook
+
+    def suspects(self, lesson: str) -> dict[str, str]:
+        """The files that could not be read and may be this lesson, with the reasons."""
+        named = {name: why for name, why in self.problems.items() if lesson in name}
+        return named or {
+            name: why
+            for name, why in self.problems.items()
+            if not any(other in name for other in self.names)
+            and not (self.lessons and (why == _NO_LESSON or name.lower().endswith(_ASIDE)))
+        }
 
 
 def _answers(repaired: Repaired, master: Notebook) -> frozenset[tuple[str, str]]:
@@ -42,7 +55,7 @@ def _choose(lesson: str, candidates: dict[str, Repaired], master: Notebook) -> t
 
 
 def place(submission: Submission, masters: Mapping[str, Notebook]) -> Placement:
-    placement = Placement(problems=dict(submission.refused))
+    placement = Placement(list(masters), problems=dict(submission.refused))
     candidates: dict[str, dict[str, Repaired]] = {}
     for name, data in submission.files.items():
         path = PurePosixPath(name)
@@ -51,7 +64,7 @@ def place(submission: Submission, masters: Mapping[str, Notebook]) -> Placement:
         except reading.Unreadable as error:
             if path.suffix != ".ipynb":
                 placement.others[name] = data
-            if path.suffix.lower() in _WORK and path.name not in _ROUTINE:
+            if path.name not in _ROUTINE:
                 placement.problems[name] = str(error)
             continue
         likeness = {lesson: matching.likeness(submitted, master) for lesson, master in masters.items()}
@@ -61,6 +74,6 @@ def place(submission: Submission, masters: Mapping[str, Notebook]) -> Placement:
             repaired.repairs[:0] = repairs
             candidates.setdefault(lesson, {})[name] = repaired
         else:
-            placement.problems[name] = "is a notebook, but not a lesson of this unit"
+            placement.problems[name] = _NO_LESSON
     placement.lessons = {lesson: _choose(lesson, files, masters[lesson]) for lesson, files in candidates.items()}
     return placement

@@ -55,12 +55,9 @@ def make(course: Course, unit: str, gradebook: Gradebook) -> Plan:
     stored = gradebook.stored_cells(unit)
     masters, cases = {}, {}
     for lesson, known in stored.items():
-        release, source = (course.folder(step) / unit / f"{lesson}.ipynb" for step in ("release", "source"))
-        masters[lesson] = master.load(release, source)
+        masters[lesson] = master.of_lesson(course, unit, lesson)
         if {cells.grade_id(cell) for cell in masters[lesson]["cells"]} - {""} != set(known):
-            raise UserError(
-                f"{release} does not match the gradebook. Run `nbgrader generate_assignment {unit} --force`."
-            )
+            raise UserError(f"The released {lesson} is out of date. Run `nbgrader generate_assignment {unit} --force`.")
         for cell in masters[lesson]["cells"]:
             if cells.is_test(cell) and (
                 name := cells.marked_exercise(cell | {"source": known[cells.grade_id(cell)].source})
@@ -68,7 +65,7 @@ def make(course: Course, unit: str, gradebook: Gradebook) -> Plan:
                 try:
                     cases[name] = graded_cases(name, course.settings.seed)
                 except LookupError as error:
-                    raise UserError(f"In {source}, cell {cells.grade_id(cell)}: {error}") from None
+                    raise UserError(f"In {lesson}, cell {cells.grade_id(cell)}: {error}") from None
     hidden = (course.root, *map(course.folder, ("source", "submitted", "autograded")), course.gradebook)
     digest = hashlib.sha256(ascii([masters, stored, course.settings, code_digest()]).encode()).hexdigest()
     return Plan(masters, stored, cases, course.settings.limits, tuple(map(str, hidden)), code_digest(), digest)

@@ -19,7 +19,10 @@ class LessonRecord:
 @dataclass
 class Record:
     lessons: dict[str, LessonRecord]
-    fingerprint: str = ""  # of the submission and the checks; empty if grading should be tried again
+    # Digests of what the marks rest on. They are empty if grading should be tried again.
+    work: str = ""
+    points: str = ""
+    checks: str = ""
 
     @property
     def attention(self) -> list[str]:
@@ -42,6 +45,6 @@ def read(folder: Path) -> Record | None:
     try:
         data = json.loads((folder / FILE).read_bytes())
         lessons = {name: LessonRecord(**lesson) for name, lesson in data["lessons"].items()}
-        return Record(lessons, data["fingerprint"]) if data["format"] == FORMAT else None
+        return Record(lessons, data["work"], data["points"], data["checks"]) if data["format"] == FORMAT else None
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return None

@@ -107,37 +107,34 @@ def _grade_lesson(outcome: Outcome, lesson: str, placement: placing.Placement, p
     _finish(outcome, lesson, notebook)
 
 
-def leave_ungraded(outcome: Outcome, lesson: str, reasons: list[str], plan: Plan) -> None:
-    """No marks, and a blank lesson with the reason, so that the instructor can enter marks in Formgrader."""
-    outcome.record.lessons[lesson] = LessonRecord("not graded", attention=reasons)
-    outcome.marks[lesson] = Marks(flagged=True)
+def _blank(outcome: Outcome, lesson: str, record: LessonRecord, marks: Marks, plan: Plan) -> None:
+    """Formgrader needs a notebook to show, or the instructor cannot enter marks for the lesson."""
+    outcome.record.lessons[lesson], outcome.marks[lesson] = record, marks
     notebook = repair([], plan.masters[lesson]).notebook
     for cell in notebook["cells"]:
         restore(cell, plan.stored[lesson])
     _finish(outcome, lesson, notebook)
 
 
+def leave_ungraded(outcome: Outcome, lesson: str, reasons: list[str], plan: Plan) -> None:
+    _blank(outcome, lesson, LessonRecord("not graded", attention=reasons), Marks(flagged=True), plan)
+
+
 def _grade(submission: Submission, plan: Plan) -> Outcome:
     placement = placing.place(submission, plan.masters)
     outcome = Outcome(submission.student, Record({}), files=dict(placement.others))
     for lesson in plan.masters:
-        named = {name: why for name, why in placement.problems.items() if lesson in name}
+        suspects = placement.suspects(lesson)
         if lesson in placement.lessons:
-            rivals = [
-                f"The file {name} {why}, and may be a later version."
-                for name, why in named.items()
-                if name.endswith(".ipynb")
-            ]
-            placement.lessons[lesson][1].doubts += rivals
+            rivals = [name for name in suspects if lesson in name and name.endswith(".ipynb")]
+            placement.lessons[lesson][1].doubts += [f"{name} {suspects[name]}, and may be newer." for name in rivals]
             _grade_lesson(outcome, lesson, placement, plan)
-            continue
-        # A file that cannot be read may be this lesson, unless its name says that it is another.
-        nameless = {n: why for n, why in placement.problems.items() if not any(other in n for other in plan.masters)}
-        if suspects := named or nameless:
+        elif suspects:
             leave_ungraded(outcome, lesson, [f"Not graded: {name} {why}." for name, why in suspects.items()][:5], plan)
         else:
-            outcome.record.lessons[lesson] = LessonRecord("missing", attention=["It was not handed in, and scores 0."])
-            outcome.marks[lesson] = Marks(dict.fromkeys(plan.stored[lesson], 0.0))
+            others = f" Other files: {', '.join(list(placement.problems)[:5])}." * bool(placement.problems)
+            record = LessonRecord("missing", attention=[f"It was not handed in, and scores 0.{others}"])
+            _blank(outcome, lesson, record, Marks(dict.fromkeys(plan.stored[lesson], 0.0)), plan)
     if placement.lessons:
         outcome.gaps = _launcher(plan).gaps
     return outcome

@@ -39,9 +39,7 @@ def _graded_units(course: Course, unit: str | None) -> Graded:
 
 def _caveats(unit: str, found: dict[str, Result]) -> list[str]:
     notes = [f"{unit}: left blank, since {student} {r.obstacle}." for student, r in found.items() if r.obstacle]
-    if waiting := sum(result.waiting for result in found.values() if not result.obstacle):
-        notes.append(f"{unit}: written answers waiting for a mark: {waiting}. These are the marks so far.")
-    return notes
+    return notes + [f"{unit}: {note}" for note in results.caveats(found)]
 
 
 def _plain(course: Course, graded: Graded) -> tuple[bytes, list[str]]:
@@ -75,7 +73,11 @@ def _column(target: GradeSheet, unit: str, units: list[str], wanted: str | None,
         columns = [c for c in columns if people.words(wanted) in (people.words(c.title), people.words(c.header))]
     elif target.lms != "Moodle":
         unclaimed = len(columns) == 1 and alone and not any(_is_about(columns[0], other) for other in units)
-        columns = [column for column in columns if unclaimed or _is_about(column, unit)]
+        named = [column for column in columns if unclaimed or _is_about(column, unit)]
+        # "Unit 1 quiz" is not sure to be the one while there is also a "Homework 1".
+        number, *name = people.words(unit)
+        sure = [column for column in named if set(name) <= set(people.words(column.title))]
+        columns = sure or named and [c for c in columns if c in named or number in people.words(c.title)]
     if len(columns) == 1 or not (columns or alone):
         return next(iter(columns), None)
     titles = ", ".join(repr(column.header) for column in columns or target.columns) or "none that takes a score"
@@ -143,6 +145,13 @@ def _into(
     return target.sheet.encode(), notes
 
 
+def _is_lms_sheet(path: Path) -> bool:
+    try:
+        return bool(gradesheet.read(path))
+    except UserError:
+        return False
+
+
 def export(
     course: Course,
     unit: str | None,
@@ -158,6 +167,8 @@ def export(
         raise UserError("--column says where one unit goes in your sheet. Name the unit, and the sheet with --into.")
     if out.is_dir() or not out.parent.is_dir() or out.suffix.lower() in (".db", ".toml", ".json", ".py", ".ipynb"):
         raise UserError(f"--out cannot be {out}. Name a CSV file in a folder that exists.")
+    if not into and out.exists() and _is_lms_sheet(out):
+        raise UserError(f"{out} is an LMS's sheet. To fill it in, use --into {out}, and another name for --out.")
     graded = _graded_units(course, unit)
     if into:
         data, notes = _into(course, graded, gradesheet.read(into, encoding), column, named=bool(unit))

@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import re
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
 from itertools import count
@@ -12,8 +11,7 @@ from gradschool.course import Course
 from gradschool.errors import UserError
 from gradschool.files import remove_tree
 from gradschool.gradebook import open_gradebook
-from gradschool.lms import archive, gradesheet, layouts, people
-from gradschool.lms.archive import Member
+from gradschool.lms import archive, gradesheet, layouts, people, upload
 from gradschool.lms.layouts import Attempt, Download, Sender
 from gradschool.lms.people import Handin, Identity, Person
 from gradschool.lms.roster import known_students
@@ -31,35 +29,26 @@ class Imported:
     notes: list[str] = field(default_factory=list)
 
 
-def _safe(part: str) -> str:
-    """A file name that Windows accepts too."""
-    part = re.sub(r'[<>:"|?*\\\x00-\x1f\ud800-\udfff]', "_", part).strip(". ") or "_"
-    part = f"_{part}" if re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)", part) else part
-    return part.encode()[-150:].decode(errors="ignore")
-
-
-def _files(members: list[Member], unit: str, units: list[str]) -> dict[str, bytes]:
-    """One attempt's files, without the folders that only wrap them, and without other units' folders."""
-    members = [m for m in archive.unzipped(members) if unit in m.parts or not set(units) & set(m.parts[:-1])]
-    paths = [m.parts[m.parts.index(unit) + 1 :] if unit in m.parts[:-1] else m.parts for m in members]
-    while paths and all(len(parts) > 1 and parts[0] == paths[0][0] for parts in paths):
-        paths = [parts[1:] for parts in paths]
-    files: dict[str, bytes] = {}
-    taken = {"/".join(map(_safe, parts[:end])).casefold() for parts in paths for end in range(1, len(parts))}
-    for member, parts in zip(members, paths):
-        folder, name = "".join(f"{_safe(part)}/" for part in parts[:-1]), _safe(parts[-1])
-        choices = (folder + (name if n == 1 else f"{n}-{name}") for n in count(1))
-        path = next(choice for choice in choices if choice.casefold() not in taken)
-        taken.add(path.casefold())
-        files[path] = member.read()
-    return files
-
-
 class _Import:
     def __init__(self, course: Course, unit: str, download: Download, zone: tzinfo | None) -> None:
         self.course, self.unit, self.download, self.zone = course, unit, download, zone
-        self.people = people.load(course.root)
+        self.people, self.lessons = people.load(course.root), course.lessons()
         self.result = Imported(download.layout, unplaced=download.unplaced)
+
+    def refuse_another_unit(self) -> None:
+        """A slip in the unit's name would replace a whole class's work."""
+        named: set[str] = set()
+        for sender in self.download.senders.values():
+            with contextlib.suppress(archive.Refused, *archive.DAMAGE):
+                files = archive.unzipped([file for attempt in sender.attempts.values() for file in attempt.files])
+                names = " ".join(file.name for file in files)
+                named |= {unit for unit, lessons in self.lessons.items() if any(name in names for name in lessons)}
+            if self.unit in named:
+                return
+        if named:
+            raise UserError(
+                f"These are lessons of {min(named)}, not of {self.unit}. Name that unit; nothing was imported."
+            )
 
     def add_roster(self, roster: gradesheet.GradeSheet) -> list[Identity]:
         """Add to each sender what the roster knows of them, and return the rows of those who sent nothing."""
@@ -105,14 +94,15 @@ class _Import:
                         "Moodle's zip cannot tell namesakes apart; with --roster they are known by e-mail address."
                     )
             person = self.people.setdefault(student, Person())
-            person.name = sender.identity.name or person.name
-            person.keys |= sender.identity.keys
+            only_a_folder = sender.identity.keys.keys() == {"folder"}
+            person.name = (person.name if only_a_folder else "") or sender.identity.name or person.name
+            person.keys = (known[student].keys if student in known else {}) | sender.identity.keys
             students[student] = sender
         return students
 
     def read(self, student: str, attempt: Attempt) -> dict[str, bytes]:
         try:
-            return _files(attempt.files, self.unit, self.course.units())
+            return upload.unpack(attempt.files, self.unit, self.lessons)
         except (archive.Refused, *archive.DAMAGE) as error:
             why = str(error) if isinstance(error, archive.Refused) else f"cannot be unpacked ({error})"
         # Keep what can be read, so that one bad upload costs no other file, and grading shows the rest.
@@ -121,7 +111,7 @@ class _Import:
         with contextlib.suppress(archive.Refused):
             for member in archive.within(attempt.files, archive.MOST_UPLOAD_MB, archive.MOST_UPLOAD_FILES):
                 with contextlib.suppress(*archive.DAMAGE):
-                    files[_safe(member.name.replace("/", "_"))] = member.read()
+                    files[upload.safe_name(member.name.replace("/", "_"))] = member.read()
         return files
 
     def shelf(self, student: str) -> Path:
@@ -129,6 +119,28 @@ class _Import:
         folder = self.course.root / "attempts" / student / self.unit
         folder.mkdir(parents=True, exist_ok=True)
         return next(path for n in count(1) if not (path := folder / str(n)).exists())
+
+    def retime(self, student: str, attempt: Attempt, files: dict[str, bytes], newer: bool) -> None:
+        """The same files again may come with a roster's time, or with a corrected time zone."""
+        handin = self.people[student].units[self.unit]
+        stamp = self.course.folder("submitted") / student / self.unit / "timestamp.txt"
+        if newer:
+            self.result.notes.append(f"{student}: the same files with a later time. The earlier time stays.")
+            return
+        handin.order, handin.late = attempt.order or handin.order, attempt.late or handin.late
+        if attempt.time and not stamp.exists():
+            stamp.write_bytes(files[stamp.name])
+        elif attempt.time and self.zone and stamp.read_bytes() != files[stamp.name]:
+            stamp.write_bytes(files[stamp.name])
+            self.result.notes.append(f"{student}: the time of submission is now {files[stamp.name].decode()}.")
+
+    def compare(self, student: str, attempt: Attempt, files: dict[str, bytes]) -> None:
+        """Say what is odd about an attempt that is about to replace another."""
+        old = self.course.folder("submitted") / student / self.unit
+        if attempt.time and attempt.order == self.people[student].units[self.unit].order:
+            self.result.notes.append(f"{student}: new files with the old time. Is the roster as recent as the zip?")
+        if sum(name.endswith(".ipynb") for name in files) < len(list(old.rglob("*.ipynb"))):
+            self.result.notes.append(f"{student}: fewer notebooks than before. Copy back any that should still count.")
 
     def store(self, student: str, attempt: Attempt, latest: bool) -> None:
         files = self.read(student, attempt)
@@ -144,17 +156,20 @@ class _Import:
         if attempt.time:
             time = attempt.time.replace(tzinfo=self.zone).astimezone(UTC)
             files["timestamp.txt"] = f"{time:%Y-%m-%d %H:%M:%S.%f} UTC".encode()
-        newer = bool(handin.order) and attempt.order > handin.order
         current = latest and (not target.exists() or not attempt.order or attempt.order >= handin.order)
-        if digest in handin.digests and not (current and (newer or not target.exists())):
-            if current and digest == handin.digests[-1]:  # a roster may have brought the time since
-                handin.order, handin.late = attempt.order or handin.order, attempt.late or handin.late
-                if attempt.time and not (target / "timestamp.txt").exists():
-                    (target / "timestamp.txt").write_bytes(files["timestamp.txt"])
-            elif latest:
-                self.result.notes.append(f"{student}: this is an earlier attempt, so the later one stays.")
-            self.result.unchanged += [student] * latest
+        newer = bool(handin.order) and attempt.order > handin.order
+        if target.exists() and handin.digests[-1:] == [digest]:
+            if latest:
+                self.result.unchanged.append(student)
+                self.retime(student, attempt, files, newer)
             return
+        if digest in handin.digests and not (current and (newer or not target.exists())):
+            if latest:
+                self.result.unchanged.append(student)
+                self.result.notes.append(f"{student}: this is an earlier attempt, so the later one stays.")
+            return
+        if current and target.exists():
+            self.compare(student, attempt, files)
 
         draft = self.course.root / ".import.part"
         remove_tree(draft)
@@ -178,8 +193,10 @@ def import_download(
     course: Course, unit: str, path: Path, roster: gradesheet.GradeSheet | None = None, zone: tzinfo | None = None
 ) -> Imported:
     """`zone` is that of the LMS's clock; by default, this machine's."""
-    lessons = [notebook.stem for notebook in (course.folder("release") / unit).glob("*.ipynb")]
-    usernames = [entry.identity.keys.get("user", "") for entry in roster.entries] if roster else []
+    handles = set(people.handles(known_students(course)))
+    handles |= (
+        {entry.identity.keys["user"] for entry in roster.entries if "user" in entry.identity.keys} if roster else set()
+    )
     if path.resolve() in (course.root, *course.root.parents) or path.resolve().is_relative_to(
         course.folder("submitted")
     ):
@@ -188,12 +205,13 @@ def import_download(
         )
     try:
         with course.lock(), archive.opened(path) as members:
-            download = layouts.recognise(members, unit, course.units(), lessons, usernames)
+            download = layouts.recognise(members, unit, course.lessons(), handles)
             if not download.senders:
                 raise archive.Refused(
                     "is not laid out as Canvas, Moodle or Blackboard do it, nor with a folder per student"
                 )
             job = _Import(course, unit, download, zone)
+            job.refuse_another_unit()
             students = job.identify(job.add_roster(roster) if roster else [])
             people.save(course.root, job.people)  # before any folder exists, so that a second try finds the same ids
             try:

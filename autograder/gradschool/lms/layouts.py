@@ -94,14 +94,15 @@ def _blackboard(download: Download, found: list[tuple[Member, re.Match[str]]], u
             sender.add(member, file, order).time = time
 
 
-def _folders(download: Download, members: Sequence[Member], units: Collection[str]) -> None:
+def _folders(download: Download, members: Sequence[Member], units: Collection[str], handles: Collection[str]) -> None:
     """STUDENT/..., or STUDENT.zip, perhaps inside a folder that holds the whole class."""
     depth = 0
     while len({member.parts[: depth + 1] for member in members}) == 1:
         below = [member.parts[depth + 1 :] for member in members]
         inner = {parts[0] for parts in below if len(parts) > 1 or (parts and parts[0].lower().endswith(".zip"))}
         one_student = inner & set(units) or any(len(parts) == 1 and parts[0].endswith(".ipynb") for parts in below)
-        wrapper = members[0].parts[depth].casefold() in ("submitted", "submissions")
+        wrapper = members[0].parts[depth].casefold() in ("submitted", "submissions", "downloads")
+        wrapper = wrapper or all(name.casefold().removesuffix(".zip") in handles for name in inner)
         if not inner or not (wrapper or (len(inner) > 1 and not one_student)):
             break
         depth += 1
@@ -115,24 +116,32 @@ def _folders(download: Download, members: Sequence[Member], units: Collection[st
             download.unplaced.append(f"{member.name}: it is not in a student's folder")
 
 
+def _is_canvas(found: list[tuple[Member, re.Match[str]]], files: int) -> bool:
+    """Canvas's pattern also fits a name with a date in it. But its zip is flat, and a user has one name."""
+    flat = len({member.parts[:-1] for member, _ in found}) == 1 and 2 * len(found) >= files
+    dated = all(re.fullmatch(r"20\d\d_\d\d?", f"{match[3]}_{match[4]}") for _, match in found)
+    return (
+        flat and not dated and len({match.group(1, 3) for _, match in found}) == len({match[3] for _, match in found})
+    )
+
+
 def recognise(
-    members: Sequence[Member], unit: str, units: Collection[str], lessons: Collection[str], usernames: Collection[str]
+    members: Sequence[Member], unit: str, lessons: dict[str, list[str]], handles: Collection[str]
 ) -> Download:
+    """`lessons` has the names of each unit's lessons, and `handles` the ids and logins of known students."""
     for layout, pattern in (("Moodle", _MOODLE), ("Blackboard", _BLACKBOARD), ("Canvas", _CANVAS)):
         matches = [(member, _match(pattern, member)) for member in members]
         found = [(member, match) for member, match in matches if match]
-        # Canvas's pattern is loose enough to fit a date in a file's name, but its zip is one flat folder.
-        flat = len({member.parts[:-1] for member, _ in found}) == 1 and 2 * len(found) >= len(members)
-        if found and (layout != "Canvas" or flat):
+        if found and (layout != "Canvas" or _is_canvas(found, len(members))):
             download = Download(layout)
             download.unplaced += [f"{m.name}: it is not named as {layout} names a file" for m, ok in matches if not ok]
             if layout == "Canvas":
-                _canvas(download, found, lessons)
+                _canvas(download, found, lessons[unit])
             elif layout == "Blackboard":
-                _blackboard(download, found, usernames)
+                _blackboard(download, found, handles)
             else:
                 for member, match in found:
                     download.sender(f"moodle/{unit}", match[2], match[1], match[1]).add(member, match[3])
             return download
-    _folders(download := Download("folders"), members, units)
+    _folders(download := Download("folders"), members, lessons, handles)
     return download

@@ -51,6 +51,14 @@ def _spelling(identity: Identity) -> str:
     return " ".join(sorted(words(identity.name)))
 
 
+def handles(known: Mapping[str, Identity]) -> dict[str, str]:
+    """Whom each identifier means that a folder could be named after: an id, a login or an address."""
+    keys = {
+        key: s for s, person in known.items() for kind, key in person.keys.items() if not kind.startswith("moodle/")
+    }
+    return keys | {student.casefold(): student for student in known}
+
+
 def match(strangers: Sequence[Identity], known: Mapping[str, Identity]) -> list[str | None]:
     """For each stranger, the id of the known person who it is.
 
@@ -60,11 +68,13 @@ def match(strangers: Sequence[Identity], known: Mapping[str, Identity]) -> list[
     # A folder can be named after any identifier.
     folders = {key: student for (kind, key), student in owners.items() if kind == "folder"}
 
+    named = handles(known)
+
     def by_key(stranger: Identity) -> str | None:
         exact = (owners[item] for item in stranger.keys.items() if item in owners)
         keys = [key for kind, key in stranger.keys.items() if not kind.startswith("moodle/")]
         loose = (folders[key] for key in keys if key in folders and not stranger.contradicts(known[folders[key]]))
-        return next(exact, None) or next(loose, None)
+        return next(exact, None) or named.get(stranger.keys.get("folder", "")) or next(loose, None)
 
     found = [by_key(stranger) for stranger in strangers]
     theirs, ours = Counter(map(_spelling, strangers)), Counter(map(_spelling, known.values()))

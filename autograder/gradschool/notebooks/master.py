@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from gradschool.course import Course
 from gradschool.errors import UserError
 from gradschool.notebooks import cells
 from gradschool.notebooks.cells import Notebook
@@ -21,3 +22,7 @@ def load(release: Path, source: Path) -> Notebook:
             text = f"**Model answer** (left out of feedback)\n\n{models[cells.grade_id(cell)]}"
             rebuilt.append(cells.new("markdown", text, f"model-{number}", {"tags": [cells.INSTRUCTOR_ONLY]}))
     return notebook | {"cells": rebuilt, "nbformat_minor": 5}
+
+
+def of_lesson(course: Course, unit: str, lesson: str) -> Notebook:
+    return load(*(course.folder(step) / unit / f"{lesson}.ipynb" for step in ("release", "source")))

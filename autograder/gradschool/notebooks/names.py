@@ -1,5 +1,6 @@
 """Which global names a cell defines and which it needs, found without running it."""
 
+import builtins
 import functools
 import re
 import symtable
@@ -10,7 +11,8 @@ from typing import NamedTuple
 
 class Names(NamedTuple):
     defines: frozenset[str]
-    needs: frozenset[str]
+    needs: frozenset[str] = frozenset()
+    needs_at_once: frozenset[str] = frozenset()  # when the cell runs, not only when its functions are called
 
 
 def _globals_read(table: symtable.SymbolTable) -> Iterator[str]:
@@ -26,6 +28,8 @@ def of(source: str) -> Names:
         with warnings.catch_warnings(action="ignore"):
             table = symtable.symtable(python, "<cell>", "exec")
         defines = frozenset(s.get_name() for s in table.get_symbols() if s.is_assigned() or s.is_imported())
-        return Names(defines, frozenset(_globals_read(table)) - defines)
+        at_once = frozenset(s.get_name() for s in table.get_symbols() if s.is_referenced())
+        known = defines | frozenset(dir(builtins))
+        return Names(defines, frozenset(_globals_read(table)) - known, at_once - known)
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        return Names(frozenset(re.findall(r"(?m)^(?:def|class)\s+(\w+)", source)), frozenset())
+        return Names(frozenset(re.findall(r"(?m)^(?:def|class)\s+(\w+)", source)))

@@ -38,7 +38,10 @@ def _parse(text: str) -> Any:
     if text.startswith("<"):
         raise Unreadable("is a web page, not a notebook")
     if not text.startswith("{"):
-        raise Unreadable("is a script or other text, not a notebook")
+        binary = re.search("[\x00-\x08\ufffd]", text[:1000])
+        raise Unreadable(
+            f"is {'an archive, a picture or other data' if binary else 'a script or other text'}, not a notebook"
+        )
     try:
         return json.loads(text, strict=False)
     except (ValueError, RecursionError) as error:

@@ -29,6 +29,18 @@ class _Slot:
     original: Cell | None
 
 
+def _is_prose(cell: Cell) -> bool:
+    """Whether a cell has text in it, be that in Markdown or as nothing but comments."""
+    return bool(squeezed(cell)) and (cell["cell_type"] != "code" or not re.search(r"(?m)^\s*[^#\s]", cell["source"]))
+
+
+def _adds_to(cell: Cell, original: Cell | None) -> bool:
+    """Whether a cell is the student's own, or the lesson's with more typed into it."""
+    if original is None:
+        return True
+    return not cells.is_answer(original) and not same_text(cell, original) and squeezed(original) in squeezed(cell)
+
+
 def _is_locked(cell: Cell) -> bool:
     return bool(cells.grade_id(cell)) and not cells.is_answer(cell)
 
@@ -74,11 +86,12 @@ class _Rebuild:
 
     def attempts(self, original: Cell) -> list[_Slot]:
         written = [slot for slot in self.copies(original) if squeezed(slot.cell) and not same_text(slot.cell, original)]
+        if proper := [slot for slot in written if slot.cell["cell_type"] == original["cell_type"]]:
+            return proper  # a copy of another type has been switched off on purpose
         for slot in written:
-            if slot.cell["cell_type"] != original["cell_type"]:
-                kind = slot.cell["cell_type"]
-                self.repairs.append(f"The answer {cells.grade_id(original)} was a {kind} cell, and was changed back.")
-                slot.cell = slot.cell | {"cell_type": original["cell_type"]}
+            kind = slot.cell["cell_type"]
+            self.repairs.append(f"The answer {cells.grade_id(original)} was a {kind} cell, and was changed back.")
+            slot.cell = slot.cell | {"cell_type": original["cell_type"]}
         return written
 
     def choose(self, original: Cell, candidates: list[_Slot]) -> None:
@@ -114,11 +127,28 @@ class _Rebuild:
             for slot in self.slots[self.slots.index(anchors[0]) + 1 :] if anchors else []:
                 if slot.original and slot.original is not original:
                     break
-                if slot.cell["cell_type"] != "code" and squeezed(slot.cell) not in ("", squeezed(original)):
+                if _is_prose(slot.cell) and not same_text(slot.cell, original):
                     self.repairs.append(f"The answer {name} was not in its own cell, and was found below its question.")
                     attempts = [slot]
                     break
         self.choose(original, attempts)
+
+    def doubt_silence(self) -> None:
+        """An unanswered question scores 0 unseen, so it waits for a person if stray text may answer it."""
+        stray = any(
+            _is_prose(slot.cell) and slot.cell["cell_type"] != "code" and _adds_to(slot.cell, slot.original)
+            for slot in self.slots
+        )
+        for slot in self.slots if stray else []:
+            original = slot.original
+            if (
+                original
+                and cells.is_answer(original)
+                and original["cell_type"] != "code"
+                and same_text(slot.cell, original)
+            ):
+                self.doubts.append(f"{cells.grade_id(original)} is unanswered, but the student wrote text elsewhere.")
+                slot.cell = original | {"source": "*No answer here. It may be in another cell of this notebook.*"}
 
     def restore_missing(self) -> None:
         """Each missing cell goes after the one that precedes it in the lesson."""
@@ -136,16 +166,15 @@ class _Rebuild:
         self.slots.insert(place, self.slots.pop(self.position(original)))
         self.repairs.append(f"The cell {cells.grade_id(original)} was moved {where}.")
 
-    def ready_at(self, answer: Cell, test: Cell) -> int:
-        """The position by which the answer, and each name that it needs, has been defined."""
+    def ready_at(self, needs: frozenset[str], last: int, used_at: int) -> int:
+        """The position, from `last` on, by which each name has been defined, and all that it needs in turn."""
         code = {i: slot.cell["source"] for i, slot in enumerate(self.slots) if slot.cell["cell_type"] == "code"}
-        last, checked_at = self.position(answer), self.position(test)
-        waiting, seen = set(names.of(code.get(last, "")).needs), set[str]()
+        waiting, seen = set(needs), set[str]()
         while waiting:
             seen.add(name := waiting.pop())
             homes = [i for i, source in code.items() if name in source and name in names.of(source).defines]
-            if homes:
-                home = max((i for i in homes if i <= max(last, checked_at)), default=homes[0])
+            if homes := homes or [i for i, source in code.items() if "import *" in source]:
+                home = max((i for i in homes if i <= max(last, used_at)), default=homes[0])
                 last = max(last, home)
                 waiting |= names.of(code[home]).needs - seen
         return last
@@ -161,7 +190,12 @@ class _Rebuild:
         for original in code:
             answer = original if cells.is_answer(original) else answer
             if answer and cells.is_test(original):
-                if (ready := self.ready_at(answer, original)) > self.position(original):
+                place = self.position(answer)
+                uses = names.of(self.slots[place].cell["source"])
+                if (ready := self.ready_at(uses.needs_at_once, place, place)) > place:
+                    self.move(answer, ready, "below the code that it needs")
+                ready = self.ready_at(uses.needs, self.position(answer), self.position(original))
+                if ready > self.position(original):
                     self.move(original, ready, "below the code that it tests")
                 self.doubt_rivals(cells.grade_id(answer))
 
@@ -204,6 +238,7 @@ def repair(submitted: Sequence[Cell], master: Notebook) -> Repaired:
         else:
             rebuild.find_written_answer(original)
     rebuild.restore_missing()
+    rebuild.doubt_silence()
     rebuild.put_in_order()
     return Repaired(master | {"cells": rebuild.cells()}, rebuild.repairs, rebuild.doubts)
 

@@ -1,6 +1,7 @@
 """What a test cell's outputs look like, and what they are worth. Both graders go through here."""
 
 import contextlib
+import re
 from typing import Any
 
 from gradkit.machinery import card
@@ -36,6 +37,20 @@ def _result_output(score: float) -> Output:
     }
 
 
+def _plain_score(output: Output, cell: Cell) -> Output:
+    """nbgrader gives full marks for False, NaN, a negative and any NumPy number, and stops at one too large."""
+    if output["output_type"] != "execute_result":
+        return output
+    text = re.sub(r"^np\.\w+\((.*)\)$", r"\1", output["data"].get("text/plain", ""))
+    try:
+        value = -1 if text in ("False", "np.False_") else float(text)
+    except ValueError:
+        return output
+    if 0 <= value <= cells.grading(cell)["points"]:
+        return _result_output(value)
+    return error_output("NotAScore", f"The test ended in {text[:20]}, not in a score from 0 to the cell's points.")
+
+
 def settle(cell: Cell, ran: bool) -> None:
     """Rewrite a test cell's outputs so that nbgrader's rule gives the score that its evidence supports.
 
@@ -44,7 +59,7 @@ def settle(cell: Cell, ran: bool) -> None:
     errors = [output for output in cell["outputs"] if output["output_type"] == "error"]
     report = cells.report_in(cell)
     if not cells.marked_exercise(cell):
-        cell["outputs"] = [output for output in cell["outputs"] if output.get("name") != "stderr"]
+        cell["outputs"] = [_plain_score(output, cell) for output in cell["outputs"] if output.get("name") != "stderr"]
     elif report and not errors:
         judged = Report.from_json(report)
         points = float(cells.grading(cell)["points"])  # the instructor may have changed what the cell is worth
@@ -57,14 +72,13 @@ def settle(cell: Cell, ran: bool) -> None:
 
 
 def score(cell: Cell) -> float:
-    """nbgrader's rule for a test cell: an error scores 0, a number is partial credit, anything else passes."""
+    """nbgrader's rule for a settled cell: an error scores 0, a number is partial credit, anything else passes."""
     points = float(cells.grading(cell)["points"])
     for output in cell["outputs"]:
         if output["output_type"] == "error":
             return 0.0
         if output["output_type"] == "execute_result":
             with contextlib.suppress(ValueError):
-                if 0 <= (partial := float(output["data"].get("text/plain", ""))) <= points:
-                    return partial
+                return float(output["data"].get("text/plain", ""))
             break
     return points

@@ -45,7 +45,12 @@ def _items(notebook: list[Cell], lesson: Lesson, titles: dict[str, str]) -> list
             item.title, item.mark = titles.get(name) or name, lesson.marks[name]
             if report := report_of(cell):
                 item.card = Markup(card.as_html(report))  # it escapes all that it shows
-            elif cells.is_test(cell) and item.mark.auto is not None and item.mark.auto < item.mark.points:
+            elif (
+                cells.is_test(cell)
+                and cell["execution_count"]
+                and item.mark.auto is not None
+                and item.mark.auto < item.mark.points
+            ):
                 item.reasons.append("It did not pass all of your instructor's test, or the test could not finish.")
             elif item.mark.by_hand and item.mark.auto == 0 and item.mark.manual is None:
                 item.answers, item.reasons = [], ["It was not answered."]
@@ -87,6 +92,7 @@ def write(course: Course, unit: str) -> list[str]:
                 result=result,
                 lesson=lesson,
                 items=_items(notebook, lesson, titles),
+                show_answers=not was or was.state == "graded",
                 notes=was.attention + was.repairs if was else [] if notebook else ["It was not handed in."],
             )
             pages += 1
@@ -96,6 +102,4 @@ def write(course: Course, unit: str) -> list[str]:
                 write_atomically(folder / file, given.read_bytes())
             elif not (folder / file).exists():
                 write_atomically(folder / file, fallback.encode())
-    if waiting := sum(result.waiting for result in found.values()):
-        notes.append(f"Written answers waiting for a mark: {waiting}. Run this again once they are marked.")
-    return [*notes, f"Wrote {pages} pages in {course.folder('feedback')}."]
+    return [*notes, *results.caveats(found), f"Wrote {pages} pages in {course.folder('feedback')}."]

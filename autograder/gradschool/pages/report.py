@@ -69,7 +69,8 @@ def _analyse(course: Course, unit: str, found: list[Result]) -> tuple[list[Exerc
                     continue
                 summary = exercises.setdefault((name, exercise), ExerciseSummary(exercise, name))
                 summary.shares.append(min(1, mark.score / mark.points))
-                if (report := report_of(cell)) and report.state == "not started":
+                report = report_of(cell)
+                if not cell["execution_count"] or (report and report.state == "not started"):
                     summary.unstarted += 1
                 elif report:
                     for kind, advice in {v.mistake: v.advice for v in report.verdicts if v.mistake}.items():
@@ -81,7 +82,8 @@ def _analyse(course: Course, unit: str, found: list[Result]) -> tuple[list[Exerc
 
 def _attention(result: Result) -> list[str]:
     lines = result.record.attention if result.record and not result.stale else []
-    return lines or [f"This student {result.obstacle}."] * bool(result.obstacle)
+    lines = lines or [f"This student {result.obstacle}."] * bool(result.obstacle)
+    return lines + ["A manual mark is up for review in Formgrader."] * result.review
 
 
 def write(course: Course, unit: str) -> Path:

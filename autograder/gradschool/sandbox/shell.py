@@ -23,14 +23,16 @@ SALVAGE = {1: (*_DEFINITIONS, ast.Assign, ast.AnnAssign), 2: _DEFINITIONS}
 
 
 class _Outputs:
-    """One cell's outputs, up to a size. An error is always kept, since a test's score depends on it."""
+    """One cell's outputs, up to a size. Its result and its error are always kept: a test's score is in them."""
 
     def __init__(self, room: float) -> None:
         self.items: list[Output] = []
         self.room = room
 
     def add(self, output: Output) -> None:
-        if self.room > 0:
+        if output["output_type"] == "execute_result" and self.room < len(json.dumps(output)):
+            self.items.append(output | {"data": {"text/plain": output["data"]["text/plain"][:200]}})
+        elif self.room > 0:
             self.room -= len(output["text"]) if "text" in output else len(json.dumps(output))
             if self.room <= 0:
                 output = {"output_type": "stream", "name": "stdout", "text": "\n[The rest of the output is dropped.]\n"}

@@ -1,0 +1,79 @@
+"""Marks that are exported must be those of the work, the points and the late policy as they now stand."""
+
+import shutil
+
+import pytest
+
+from gradschool import results
+from gradschool.course import Course
+from gradschool.errors import UserError
+from gradschool.notebooks import cells
+from support.courses import LESSON, UNIT, cell, configure, gradebook, run, solved, submit
+
+
+def result(root, student="s001"):
+    return results.load(Course(root), UNIT)[student]
+
+
+@pytest.fixture(scope="module")
+def late(small_template, tmp_path_factory):
+    root = shutil.copytree(small_template, tmp_path_factory.mktemp("late") / "course")
+    submit(root, "s001", solved(root))
+    submit(root, "s001", b"2026-01-02 00:00:00 UTC", "timestamp.txt")
+    run("gradschool", "grade", "1", cwd=root)
+    with gradebook(root) as book:
+        book.update_or_create_assignment(UNIT, duedate="2026-01-01 00:00:00 UTC")
+        written = book.find_grade("explain_calls", LESSON, UNIT, "s001")
+        written.manual_score, written.needs_manual_grade = 2, False
+    return root
+
+
+@pytest.fixture
+def root(late, tmp_path):
+    return shutil.copytree(late, tmp_path / "course")
+
+
+def test_a_penalty_follows_manual_marks_and_the_due_date(root):
+    configure(root, "c.LateSubmissionPlugin.penalty_method = 'zero'")
+    assert result(root).score == 0
+    with gradebook(root) as book:
+        book.update_or_create_assignment(UNIT, duedate="2026-02-01 00:00:00 UTC")
+    assert result(root).score == 19
+
+
+def test_an_instructors_own_plugin_is_found_and_a_broken_policy_explained(root):
+    (root / "half_off.py").write_text(
+        "from nbgrader.plugins import BasePlugin\n"
+        "class Half(BasePlugin):\n    def late_submission_penalty(self, student, score, late): return score / 2\n",
+        encoding="utf-8",
+    )
+    configure(root, "c.AssignLatePenalties.plugin_class = 'half_off.Half'")
+    assert result(root).score == 9.5
+    configure(root, "c.AssignLatePenalties.plugin_class = 'nowhere.Half'")
+    with pytest.raises(UserError, match="The late policy fails"):
+        result(root)
+
+
+def test_marks_on_the_old_points_are_not_exported(root):
+    source = root / "source" / UNIT / f"{LESSON}.ipynb"
+    notebook = cells.load(source)
+    cell(notebook, "test_golden_section")["metadata"]["nbgrader"]["points"] = 1
+    source.write_text(cells.dumps(notebook), encoding="utf-8")
+    run("nbgrader", "generate_assignment", UNIT, "--force", cwd=root)
+    assert "gradschool grade" in result(root).obstacle
+
+
+def test_manual_marks_on_resubmitted_work_are_pointed_out(root):
+    assert not result(root).review
+    submit(root, "s001", solved(root, explain_calls="A better answer."))
+    assert "Manual marks to confirm" in run("gradschool", "grade", "1", cwd=root)
+    assert "up for review" in results.caveats({"s001": result(root)})[-1]
+
+
+def test_what_stock_nbgrader_passed_over_is_not_exported(small_course):
+    root = small_course
+    submit(root, "s001", solved(root))
+    run("nbgrader", "autograde", UNIT, cwd=root)
+    assert (result(root).obstacle, result(root).score) == ("", 17)
+    submit(root, "s001", solved(root, golden_calls="def golden_calls(): ..."))
+    assert result(root).obstacle
