@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from html import escape
 
+from gradkit.machinery.compare import brief
 from gradkit.machinery.judge import Report, Verdict
 
 _COLOURS = {"right": "#009E73", "partly right": "#E69F00", "not yet": "#D55E00", "not started": "#888888"}
@@ -35,7 +36,8 @@ def as_text(report: Report) -> str:
     lines = [headline(report)]
     for verdict in report.verdicts:
         lines.append(f"  {_sign(verdict, report)} {_title(verdict, report)}")
-        details = (_facts(verdict), verdict.line and f"Your line: {verdict.line}", verdict.advice)
+        both = [f"{whose}: {brief(rows)}" for whose, rows in zip(("Yours", "Right"), verdict.matrices)]
+        details = (_facts(verdict), *both, verdict.line and f"Your line: {verdict.line}", verdict.advice)
         lines += [f"      {detail}" for detail in details if detail]
     return "\n".join(lines)
 
