@@ -89,7 +89,7 @@ def _partial(f: Function, x: np.ndarray, index: Index, base: float, rtol: float)
 
 
 def check_gradient(
-    f: Function, gradient: Function | ArrayLike, x: ArrayLike, rtol: float = 1e-5, atol: float = 1e-6
+    f: Function, gradient: Function | ArrayLike, x: ArrayLike, *, rtol: float = 1e-5, atol: float = 1e-6
 ) -> GradientCheck:
     """Compare `gradient`, a function or its value at x, with differences of f. x may have any shape.
 

@@ -76,7 +76,7 @@ def best_central_step(delta: float, m3: float) -> tuple[float, float]:
 
 
 def forward_difference_gradient(f: Function, x: ArrayLike, h: float | None = None) -> np.ndarray:
-    """Estimate the gradient at an x of any shape from d + 1 calls, for d entries. Expect about 8 digits.
+    """Estimate the gradient at an x of any shape from n + 1 calls, for n entries. Expect about 8 digits.
 
     Without `h`, each entry gets the step √u max(1, |entry|).
     """
@@ -90,7 +90,7 @@ def forward_difference_gradient(f: Function, x: ArrayLike, h: float | None = Non
 
 
 def central_difference_gradient(f: Function, x: ArrayLike, h: float | None = None) -> np.ndarray:
-    """Estimate the gradient at an x of any shape from 2d calls, for d entries. Expect about 10 digits.
+    """Estimate the gradient at an x of any shape from 2n calls, for n entries. Expect about 10 digits.
 
     Without `h`, each entry gets the step ∛u max(1, |entry|).
     """

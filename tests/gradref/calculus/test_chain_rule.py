@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import gradref
 from gradref.calculus.chain_rule import (
     grad_cosine_sum,
     grad_gaussian_well,
@@ -34,6 +35,7 @@ R, W = np.array([[1.0, 2], [0, -1], [3, 1]]), np.array([[2.0, 1, 0], [0, 3, -1],
         (hessian_gaussian_well, [x], [[-0.0134758939982, -0.0539035759927], [-0.0539035759927, -0.0943312579872]]),
         (grad_cosine_sum, [np.eye(2), x], [-0.841470984808, -0.909297426826]),
         (hessian_cosine_sum, [np.eye(2), x], [[-0.540302305868, 0], [0, 0.416146836547]]),
+        (hessian_quadratic, [0 * A], [[0, 0], [0, 0]]),
         (hessian_quadratic, [A], [[4, -2], [-2, 8]]),
         (hessian_quadratic, [A / 2], [[2, -1], [-1, 4]]),
         (hessian_quadratic, [np.eye(3), R], [[20, 10], [10, 12]]),
@@ -52,10 +54,31 @@ def test_worked_values(function, args, value):
     assert_allclose(function(*args), value, rtol=1e-11)
 
 
+@pytest.mark.parametrize(
+    "f, value, gradient, hessian",
+    [
+        (np.linalg.norm, 2.23606797750, grad_norm(x), hessian_norm(x)),
+        (lambda x: -np.exp(-x @ x), -0.00673794699909, grad_gaussian_well(x), hessian_gaussian_well(x)),
+        (lambda x: np.sum(np.cos(x)), 0.124155469321, grad_cosine_sum(np.eye(2), x), hessian_cosine_sum(np.eye(2), x)),
+        (lambda x: np.array([3.0, -1]) @ x, 1, [3, -1], np.zeros((2, 2))),
+    ],
+)
+def test_worked_functions_have_their_values_and_automatic_differentiation_agrees(f, value, gradient, hessian):
+    assert_allclose(f(x), value, rtol=1e-11)
+    assert_allclose(gradref.grad(f)(x), gradient, rtol=1e-13)
+    assert_allclose(gradref.hessian(f)(x), hessian, rtol=1e-13)
+
+
+def test_the_inner_jacobians_of_the_worked_chains():
+    assert_allclose(gradref.jacobian(lambda x: R @ x - y)(x), R)
+    assert_allclose(gradref.jacobian(np.cos)(x), np.diag([-0.841470984808, -0.909297426826]), rtol=1e-11)
+
+
 def test_weighted_residual_has_its_worked_gradients_and_not_the_symmetric_shortcut():
     by_y, by_A, by_s = weighted_residual_gradients(W, y, R, s)
     assert (by_y.tolist(), by_A.tolist(), by_s.tolist()) == ([0, -2, -4], [[0, 0], [4, -2], [8, -4]], [12, 2])
-    assert (2 * W @ (y - R @ s)).tolist() == [2, 0, -4]
+    r = y - R @ s
+    assert (r.tolist(), r @ W @ r, (2 * W @ r).tolist()) == ([1, -1, -3], 7, [2, 0, -4])
 
 
 def test_least_squares_is_the_outer_gradient_carried_back():

@@ -94,6 +94,12 @@ def test_a_stencil_at_the_counterexample_depends_on_its_shape(h, k, estimate):
     assert corners / (4 * h * k) == pytest.approx(estimate, abs=1e-9)
 
 
+@pytest.mark.parametrize("t", [-2.0, 0.3])
+def test_on_the_axes_the_first_partials_of_the_counterexample_are_linear(t):
+    gradient = autograd.grad(lambda z: counterexample(z[0], z[1]))
+    assert_allclose([gradient(np.array([0, t]))[0], gradient(np.array([t, 0]))[1]], [-t, t])
+
+
 def test_away_from_the_origin_the_mixed_partials_agree():
     for x, y in np.random.default_rng(1).normal(size=(5, 2)):
         H = autograd.hessian(lambda z: counterexample(z[0], z[1]))(np.array([x, y]))
