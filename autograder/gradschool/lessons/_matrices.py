@@ -1,10 +1,20 @@
 """Random data for matrix calculus: never symmetric, of several shapes, and always well conditioned."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.random import Generator
 
+from gradkit.machinery.exercise import Case
+
 SIZES = (2, 3, 4, 6)
 SHAPES = ((3, 2), (2, 4), (5, 3), (4, 4))  # with a square one, where a missing transpose raises no error
+
+
+def solved(reference: Callable[..., Any], *args: Any, group: str = "main") -> Case:
+    """The case whose `want` is what the reference gives for these arguments."""
+    return Case(args, reference(*args), group)
 
 
 def vector(rng: Generator, *shape: int) -> np.ndarray:

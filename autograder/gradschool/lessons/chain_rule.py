@@ -9,46 +9,42 @@ from numpy.random import Generator
 from gradkit.exercises._derivatives import SCALED
 from gradkit.machinery.exercise import Case
 from gradref.calculus import chain_rule as reference
-from gradschool.lessons._matrices import SHAPES, SIZES, matrix, positive, vector
+from gradschool.lessons._matrices import SHAPES, SIZES, matrix, positive, solved, vector
 
 # With one tiny entry, a step must be tiny if f is sensitive to that entry, and must not be if it is not.
 _UNEVEN = np.array([1, 1e-15, 1])
 
 
-def _case(answer: Callable[..., Any], *args: Any, group: str = "main") -> Case:
-    return Case(args, answer(*args), group)
-
-
 def grad_norm(rng: Generator) -> Iterator[Case]:
     for n in (1, *SIZES):
-        yield _case(reference.grad_norm, vector(rng, n))
+        yield solved(reference.grad_norm, vector(rng, n))
     for scale in (1e-150, 1e30, [1, 1e-30, 1]):
-        yield _case(reference.grad_norm, np.array(scale) * vector(rng, 3), group=SCALED)
+        yield solved(reference.grad_norm, np.array(scale) * vector(rng, 3), group=SCALED)
 
 
 def grad_gaussian_well(rng: Generator) -> Iterator[Case]:
     for n in (1, *SIZES):
-        yield _case(reference.grad_gaussian_well, vector(rng, n) / 2)
-    yield _case(reference.grad_gaussian_well, 1e-300 * vector(rng, 3), group=SCALED)
+        yield solved(reference.grad_gaussian_well, vector(rng, n) / 2)
+    yield solved(reference.grad_gaussian_well, 1e-300 * vector(rng, 3), group=SCALED)
 
 
 def grad_cosine_sum(rng: Generator) -> Iterator[Case]:
     for m, n in SHAPES:
-        yield _case(reference.grad_cosine_sum, matrix(rng, m, n), vector(rng, n))
-    for outer, inner in ((1, 1e-300), (1e30, 1e-30)):
-        yield _case(reference.grad_cosine_sum, outer * matrix(rng, 4, 3), inner * vector(rng, 3), group=SCALED)
+        yield solved(reference.grad_cosine_sum, matrix(rng, m, n), vector(rng, n))
+    for outer, inner in ((1e30, 1e-30), (1 / _UNEVEN, _UNEVEN), (1, _UNEVEN)):
+        yield solved(reference.grad_cosine_sum, outer * matrix(rng, 4, 3), inner * vector(rng, 3), group=SCALED)
 
 
 def two_layer_jacobian(rng: Generator) -> Iterator[Case]:
     # The weights are halved so that no tanh saturates, where 1 − tanh² would lose digits.
     for m, k, n in ((3, 3, 3), (2, 5, 3), (4, 2, 4), (1, 3, 2), (5, 4, 1)):
-        yield _case(reference.two_layer_jacobian, matrix(rng, k, n) / 2, matrix(rng, m, k) / 2, vector(rng, n) / 2)
+        yield solved(reference.two_layer_jacobian, matrix(rng, k, n) / 2, matrix(rng, m, k) / 2, vector(rng, n) / 2)
     for first, second, point in ((0.5, 1e-300, 0.5), (1e30, 0.5, 2e-31)):
         args = first * matrix(rng, 4, 3), second * matrix(rng, 2, 4), point * vector(rng, 3)
-        yield _case(reference.two_layer_jacobian, *args, group=SCALED)
+        yield solved(reference.two_layer_jacobian, *args, group=SCALED)
     for columns in (1 / _UNEVEN, 1):
         args = columns * matrix(rng, 4, 3) / 2, matrix(rng, 2, 4) / 2, _UNEVEN * vector(rng, 3) / 2
-        yield _case(reference.two_layer_jacobian, *args, group=SCALED)
+        yield solved(reference.two_layer_jacobian, *args, group=SCALED)
 
 
 def weighted_residual_gradients(rng: Generator) -> Iterator[Case]:
@@ -56,19 +52,19 @@ def weighted_residual_gradients(rng: Generator) -> Iterator[Case]:
         A, s = matrix(rng, m, n), size * vector(rng, n)
         return weight * positive(rng, m), A @ s + size * vector(rng, m), A, s
 
-    for shape in SHAPES:
-        yield _case(reference.weighted_residual_gradients, *problem(*shape))
+    for m, n in ((2, 2), (3, 3), *SHAPES):
+        yield solved(reference.weighted_residual_gradients, *problem(m, n), group="main" if m == n else "oblong")
     for scales in ((1e-300, 1), (1, 1e-30)):
-        yield _case(reference.weighted_residual_gradients, *problem(3, 4, *scales), group=SCALED)
+        yield solved(reference.weighted_residual_gradients, *problem(3, 3, *scales), group=SCALED)
 
 
 def hessian_log_quadratic(rng: Generator) -> Iterator[Case]:
     for n in SIZES:
-        yield _case(reference.hessian_log_quadratic, positive(rng, n), vector(rng, n))
+        yield solved(reference.hessian_log_quadratic, positive(rng, n), vector(rng, n))
     for scale in (1e-30, 1e30):
-        yield _case(reference.hessian_log_quadratic, positive(rng, 3), scale * vector(rng, 3), group=SCALED)
+        yield solved(reference.hessian_log_quadratic, positive(rng, 3), scale * vector(rng, 3), group=SCALED)
     for units in (np.outer(_UNEVEN, _UNEVEN), 1):
-        yield _case(reference.hessian_log_quadratic, positive(rng, 3) / units, _UNEVEN * vector(rng, 3), group=SCALED)
+        yield solved(reference.hessian_log_quadratic, positive(rng, 3) / units, _UNEVEN * vector(rng, 3), group=SCALED)
 
 
 def _logistic(rng: Generator, answer: Callable[..., Any], tiny: float) -> Iterator[Case]:
@@ -76,13 +72,13 @@ def _logistic(rng: Generator, answer: Callable[..., Any], tiny: float) -> Iterat
         return rng.permutation(np.arange(count) % 2).astype(float)
 
     for count, n in ((4, 4), (9, 3), (2, 5), (20, 1)):
-        yield _case(answer, vector(rng, count, n), labels(count), rng.uniform(0.1, 1), vector(rng, n) / 4)
+        yield solved(answer, vector(rng, count, n), labels(count), rng.uniform(0.1, 1), vector(rng, n) / 4)
     for features, weights in ((tiny, 1), (1e30, 2e-31)):
-        yield _case(answer, features * vector(rng, 5, 3), labels(5), 0.0, weights * vector(rng, 3), group=SCALED)
+        yield solved(answer, features * vector(rng, 5, 3), labels(5), 0.0, weights * vector(rng, 3), group=SCALED)
     # Only two examples have the feature whose weight is huge. The rest keep the result well above rounding.
     X, w = vector(rng, 7, 3), vector(rng, 3) / 4
     X[:, 0], w[0] = [1, -1, 0, 0, 0, 0, 0], rng.uniform(800, 990)
-    yield _case(answer, X, np.array([0.0, 1.0, *labels(5)]), 1e-3, w, group="large scores")
+    yield solved(answer, X, np.array([0.0, 1.0, *labels(5)]), 1e-3, w, group="large scores")
 
 
 def logistic_gradient(rng: Generator) -> Iterator[Case]:

@@ -4,20 +4,19 @@ Three things tell a closed form from a numerical derivative, and none of them re
 
 - it is right to `RTOL`, which differences seldom are;
 - it stays right on cases of the group `SCALED`, whose data are so small or so large that a step is lost in rounding;
-- it never works at a point beside the given one, whether the step is real or imaginary. `watch` sees that.
+- it never works at a point beside the given one, whether the step is real or imaginary. `_steps.watch` sees that.
 
 An exercise takes `observe=watch`, and `closed_form(...)` as its first criterion.
 """
 
-import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from types import FrameType
 from typing import Any
 
 import numpy as np
 
-from gradkit.machinery.compare import array, close, expect, keeps_arguments
+from gradkit.exercises._steps import IMAGINARY, REAL
+from gradkit.machinery.compare import array, brief, close, expect, keeps_arguments
 from gradkit.machinery.exercise import Case, Criterion, Fault, Judge, Mistake, Observation
 from gradkit.machinery.mistakes import WRONG_SHAPE, WRONG_VALUE
 
@@ -65,68 +64,11 @@ _TAKES_STEPS = replace(
     advice="It moves the entries of an argument by a small step, one at a time: these are finite differences. "
     "Derive a formula, and evaluate that.",
 )
-_NUMERICAL = {"took a complex step": COMPLEX_STEP, "took real steps": _TAKES_STEPS}  # what `watch` may report
+_NUMERICAL = {IMAGINARY: COMPLEX_STEP, REAL: _TAKES_STEPS}
 
 Diagnose = Callable[..., Mistake | None]  # (got, want, *args) -> a mistake that the pattern of errors shows
 Lookalike = Callable[..., Any]  # (want, *args) -> what a mistake would give
 Lookalikes = Mapping[Mistake, Lookalike | list[Lookalike]]
-
-
-class _Steps:
-    """Looks through an answer's variables for copies of its arguments that were moved by a step."""
-
-    def __init__(self, args: tuple[Any, ...]) -> None:
-        self.points = [arg.copy() for arg in args if isinstance(arg, np.ndarray) and arg.any()]
-        self.imaginary = False
-        self.entries: set[tuple[int, int]] = set()  # (argument, entry) for each entry that was moved alone
-
-    def look_at(self, value: Any) -> None:
-        if isinstance(value, complex) and value.imag and value.real:
-            self.imaginary |= any(value.real in point for point in self.points)
-        if not isinstance(value, np.ndarray) or value.dtype.kind not in "fc":
-            return
-        value = np.asarray(value)
-        for number, point in enumerate(self.points):
-            if value.shape != point.shape:
-                continue
-            moved = np.flatnonzero(value.real != point)
-            if value.dtype.kind == "c":
-                self.imaginary |= not len(moved) and bool(value.imag.any())
-            elif len(moved) == 1 and point.size > 1:
-                new, old = value.flat[moved[0]], point.flat[moved[0]]
-                if new and 1e-14 * abs(old) < abs(new - old) <= 0.02 * max(1, abs(old)):
-                    self.entries.add((number, int(moved[0])))
-
-    def report(self) -> str:
-        if self.imaginary:
-            return "took a complex step"
-        # One moved entry may be chance: a running sum of two numbers, say.
-        arguments = [number for number, _ in self.entries]
-        return "took real steps" if len(set(arguments)) < len(arguments) else ""
-
-
-def watch(answer: Callable[..., Any], *args: Any) -> Any:
-    """Call the answer, and report a numerical derivative in place of its result.
-
-    Other complex numbers, such as eigenvalues, are left alone.
-    """
-    outer, steps = sys.getprofile(), _Steps(args)
-
-    def profile(frame: FrameType, event: Any, arg: Any) -> None:
-        if outer:
-            outer(frame, event, arg)
-        in_library = frame.f_globals.get("__package__")
-        if event == "call" or (event == "return" and not in_library):
-            for value in list(frame.f_locals.values()):
-                if not in_library or isinstance(value, np.ndarray):
-                    steps.look_at(value)
-
-    sys.setprofile(profile)
-    try:
-        value = answer(*args)
-    finally:
-        sys.setprofile(outer)
-    return steps.report() or value
 
 
 def refuse_steps(value: Any) -> None:
@@ -156,7 +98,8 @@ def expect_exact(value: Any, want: Any, case: Case, lookalikes: Lookalikes | Non
         expect(value, want, rtol=RTOL, atol=0, what=what)
     except Fault as fault:
         if case.group == SCALED:
-            raise Fault(_LOST_AT_SCALE, fault.evidence, fault.matrices) from None
+            evidence = f"{what} gave {brief(value)}, where {brief(want)} is right."
+            raise Fault(_LOST_AT_SCALE, evidence, fault.matrices) from None
         got = array(value)
         known = _recognise(got, want, case.args, lookalikes or {})
         if not known and close(got, want, 1e-2, 0):

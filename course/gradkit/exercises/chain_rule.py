@@ -7,7 +7,6 @@ from numpy.linalg import norm, solve
 
 from gradkit.exercises._compositions import WRONG_POINT, cosine_pattern, layer_pattern, score_pattern, weight_pattern
 from gradkit.exercises._derivatives import (
-    ELEMENTWISE,
     FINITE_DIFFERENCES,
     KEEPS_ARGUMENTS,
     MISSING_FACTOR,
@@ -16,16 +15,15 @@ from gradkit.exercises._derivatives import (
     SCALED,
     TERM_SIGN,
     Lookalike,
-    Lookalikes,
     closed_form,
     exact,
     expect_exact,
     floats,
-    refuse_steps,
-    watch,
 )
-from gradkit.machinery.compare import close, parts
-from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Judge, Mistake, Observation
+from gradkit.exercises._residuals import all_three, by_variable
+from gradkit.exercises._steps import watch
+from gradkit.machinery.compare import close
+from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
 from gradkit.machinery.mistakes import NOT_FINITE
 
 _A, _R = np.array([[2, 1], [-3, 4]]), np.array([[1, 2], [0, -1], [3, 1]])
@@ -36,12 +34,19 @@ _GRADIENT, _HESSIAN = "Gives the gradient, in closed form", "Gives the Hessian, 
 WRONG_POWER = Mistake(
     "wrong-power", "The direction is right, and the power of ‖x‖ is not. What is the derivative of a square root?"
 )
+LOST_TWO = Mistake(
+    "lost-two", "It is off by a factor of 2. Check the constant in the outer derivative, and the one in d⟨x, x⟩."
+)
+NOT_SUMMED = Mistake(
+    "not-summed", "It treats each entry on its own. ⟨x, x⟩ is one number, a sum, where `x * x` and `x**2` are vectors."
+)
 
 _UNIT_VECTOR = exact(
     {
         MISSING_FACTOR: [lambda g, x: x, lambda g, x: 2 * x, lambda g, x: 0.5 / norm(x)],
         WRONG_POWER: [lambda g, x: g / norm(x), lambda g, x: x * norm(x), lambda g, x: g / (x @ x)],
-        ELEMENTWISE: lambda g, x: np.sign(x),
+        NOT_SUMMED: lambda g, x: np.sign(x),
+        LOST_TWO: [lambda g, x: g / 2, lambda g, x: 2 * g],
     }
 )
 
@@ -85,7 +90,8 @@ GRAD_GAUSSIAN_WELL = Exercise(
             {
                 MISSING_FACTOR: [lambda g, x: 2 * x, lambda g, x: -2 * x, lambda g, x: norm(g) / norm(2 * x)],
                 EXPONENT_SIGN: lambda g, x: g * np.exp(2 * x @ x),
-                ELEMENTWISE: lambda g, x: g * np.exp(x @ x - x * x),
+                NOT_SUMMED: lambda g, x: g * np.exp(x @ x - x * x),
+                LOST_TWO: lambda g, x: g / 2,
                 WRONG_POINT: [lambda g, x: g * np.exp(x @ x - x), lambda g, x: g * np.exp(x @ x - norm(x))],
             },
         )
@@ -120,7 +126,7 @@ GRAD_COSINE_SUM = Exercise(
         Case(floats(_W, [1, -1, 2]), [-1.8240619776757, -3.7182438087973, 0.81780426660327]),
         Case(floats(np.eye(2), [1, 2]), [-0.8414709848079, -0.90929742682568]),
         Case(floats(_R, [1, 2]), [3.8356970986526, 1.9674753971637]),
-        Case(floats(_R, [1e-300, 2e-300]), [-20e-300, -17e-300], SCALED),
+        Case(floats(1e30 * _R, [1e-30, 2e-30]), [3.8356970986526e30, 1.9674753971637e30], SCALED),
     ],
     hints=[
         "Name z = Ax. First find the gradient of the sum with respect to z, which has m entries.",
@@ -158,50 +164,24 @@ TWO_LAYER_JACOBIAN = Exercise(
 )
 
 
-WEIGHT_ALONE = Mistake(
-    "weights-once",
-    "This would be right if W were half as large and symmetric. The residual appears twice in ⟨r, Wr⟩, and each "
-    "appearance contributes a term.",
-)
-
-
-def _residual_lookalikes(want: Any, W: np.ndarray, y: np.ndarray, A: np.ndarray, s: np.ndarray) -> list[Lookalikes]:
-    """For each of the three gradients, what mistakes give in its place."""
-    by_y = np.asarray(want[0])
-    skew = (W - W.T) @ (y - A @ s)
-    return [
-        {
-            ONLY_SYMMETRIC: [lambda *_: by_y + skew, lambda *_: by_y - skew],
-            WEIGHT_ALONE: [lambda *_: (by_y + skew) / 2, lambda *_: (by_y - skew) / 2],
-            MISSING_FACTOR: lambda *_: 2 * (y - A @ s),
-        },
-        {MISSING_FACTOR: lambda *_: -by_y},
-        {MISSING_FACTOR: lambda *_: -by_y},
-    ]
-
-
-def _by_variable(index: int, name: str) -> Judge:
-    def judge(case: Case, seen: Observation) -> None:
-        refuse_steps(seen.value)
-        lookalikes = _residual_lookalikes(case.want, *case.args)[index]
-        expect_exact(parts(seen.value, 3)[index], case.want[index], case, lookalikes, f"The gradient for {name}")
-
-    return judge
-
-
-_BY_EACH = [0, -2, -4], [[0, 0], [4, -2], [8, -4]], [12, 2]
+# The three gradients are marked on a square A, where a misplaced transpose in one cannot raise and lose the others.
+_SQUARE_RESIDUAL = floats(_A, [1, -3], [[1, 2], [0, 3]], [2, -1])
+_BY_EACH = [4, -2], [[-8, 4], [4, -2]], [-4, -2]
 
 WEIGHTED_RESIDUAL_GRADIENTS = Exercise(
     name="weighted_residual_gradients",
     parameters=("W", "y", "A", "s"),
     criteria=[
-        Criterion(f"Gives the gradient for {name}, in closed form", 2, _by_variable(index, name), ("main", SCALED))
-        for index, name in enumerate("yAs")
+        *(
+            Criterion(f"Gives the gradient for {name}, in closed form", 2, by_variable(i), ("main", SCALED))
+            for i, name in enumerate("yAs")
+        ),
+        Criterion("All three are right when A is not square", 1, all_three, ("oblong",)),
     ],
     cases=lambda: [
-        Case(floats(_A, [1, -3], [[1, 2], [0, 3]], [2, -1]), ([4, -2], [[-8, 4], [4, -2]], [-4, -2])),
-        Case(floats(_W, [1, 0, 2], _R, [2, -1]), _BY_EACH),
-        Case(floats(1e-300 * _W, [1, 0, 2], _R, [2, -1]), [1e-300 * np.array(g) for g in _BY_EACH], SCALED),
+        Case(_SQUARE_RESIDUAL, _BY_EACH),
+        Case((1e-300 * _A, *_SQUARE_RESIDUAL[1:]), [1e-300 * np.array(g) for g in _BY_EACH], SCALED),
+        Case(floats(_W, [1, 0, 2], _R, [2, -1]), ([0, -2, -4], [[0, 0], [4, -2], [8, -4]], [12, 2]), "oblong"),
     ],
     hints=[
         "First find df in terms of dr. You met this quadratic in lesson 8, and all three gradients share it.",

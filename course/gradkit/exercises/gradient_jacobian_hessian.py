@@ -14,8 +14,8 @@ from gradkit.exercises._derivatives import (
     exact,
     floats,
     refuse_steps,
-    watch,
 )
+from gradkit.exercises._steps import watch
 from gradkit.machinery.compare import close, expect, number, parts
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Mistake, Observation
 from gradkit.machinery.formula import VectorFormula

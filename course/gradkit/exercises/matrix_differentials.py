@@ -18,8 +18,8 @@ from gradkit.exercises._derivatives import (
     closed_form,
     floats,
     refuse_steps,
-    watch,
 )
+from gradkit.exercises._steps import watch
 from gradkit.machinery.compare import close, expect
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
 
@@ -29,6 +29,14 @@ _GRADIENT = "Gives the gradient, in closed form"
 
 TERM_FACTOR = Mistake(
     "term-factor", "One term is off by a factor of 2. Compare the function in the exercise with the one you derived."
+)
+ONE_FACTOR = Mistake(
+    "one-factor", "It is half of the right result. The residual appears twice in ⟨r, r⟩, and each contributes a term."
+)
+STOPS_AT_TRACE = Mistake(
+    "stops-at-trace",
+    "It is the transpose of the right result. Entry (i, j) of a gradient belongs to entry (i, j) of X. "
+    "If df = tr(M dX), is the gradient M?",
 )
 
 
@@ -85,6 +93,7 @@ GRAD_LEAST_SQUARES = Exercise(
                 MISSING_TERM: lambda g, A, b, x: g + 2 * b @ A,
                 TERM_SIGN: lambda g, A, b, x: g + 4 * b @ A,
                 TERM_FACTOR: lambda g, A, b, x: g + b @ A,
+                ONE_FACTOR: lambda g, *_: g / 2,
             },
             diagnose=_broadcast,
         ),
@@ -162,6 +171,7 @@ GRAD_TRACE_PRODUCT = Exercise(
             3,
             {
                 ONLY_SYMMETRIC: [lambda g, A, X, B: A @ B, lambda g, A, X, B: A.T @ B, lambda g, A, X, B: A @ B.T],
+                STOPS_AT_TRACE: lambda g, *_: g.T,
                 WRONG_ORDER: lambda g, A, X, B: (A @ B).T,
                 ELEMENTWISE: [lambda g, A, X, B: (A * B).T, lambda g, A, X, B: A * B],
                 KEEPS_VARIABLE: [
@@ -189,11 +199,17 @@ GRAD_TRACE_PRODUCT = Exercise(
 )
 
 
+MERGES_TERMS = Mistake(
+    "merges-terms",
+    "It takes one term of d(XᵀX) twice. The two terms are transposes of each other, and they are not equal.",
+)
+
+
 def _gram_pattern(got: np.ndarray, want: np.ndarray, X: np.ndarray, dX: np.ndarray) -> Mistake | None:
     if got.shape != want.shape:
         return None
     if close(got + got.T, 2 * want):
-        return ONLY_SYMMETRIC
+        return MERGES_TERMS
     if close(got + got.T, want):
         return MISSING_TERM
     G = X.T @ X
@@ -273,6 +289,7 @@ GRAD_DET = Exercise(
             2,
             {
                 MISSING_FACTOR: lambda g, X: g / det(X),
+                STOPS_AT_TRACE: lambda g, *_: g.T,
                 COFACTOR_SIGNS: _unsigned,
                 ELEMENTWISE: [lambda g, X: det(X) / X, lambda g, X: det(X) / X.T],
             },
@@ -315,6 +332,7 @@ GRAD_LOGDET = Exercise(
                 ONLY_SYMMETRIC: [lambda g, S, X: S + (g - S).T, lambda g, S, X: g - S + S.T],
                 MISSING_TERM: [lambda g, S, X: g - S, lambda g, S, X: S],
                 TERM_SIGN: lambda g, S, X: 2 * S - g,
+                STOPS_AT_TRACE: lambda g, *_: g.T,
                 KEEPS_DETERMINANT: [lambda g, S, X: S + (g - S) * det(X), lambda g, S, X: S + (g - S) / det(X)],
                 ELEMENTWISE: [lambda g, S, X: S - 1 / X, lambda g, S, X: S - 1 / X.T],
             },

@@ -50,7 +50,12 @@ def _quotients(case: Case, seen: Observation) -> None:
     elif close(np.abs(got), np.abs(want)):
         otherwise = REVERSED
     lookalikes = {CENTRAL_WIDTH: want * [1, 1, 2], NOT_DIVIDED: want * [h, h, 2 * h]}
-    expect(got, want, lookalikes, otherwise=otherwise)
+    try:
+        expect(got, want, lookalikes, otherwise=otherwise)
+    except Fault as fault:
+        wrong = [name for name, a, b in zip(("forward", "backward", "central"), got, want) if not close(a, b)]
+        fault.evidence = f"It gave {brief(got)}. Not right: {', '.join(wrong)}."
+        raise
 
 
 DIFFERENCE_QUOTIENTS = Exercise(
@@ -83,8 +88,8 @@ DOUBLE_ROUNDING = Mistake(
 )
 EQUAL_TERMS = Mistake(
     "equal-terms",
-    "At this step the two errors are equal, or the rounding term is doubled. With different powers of h the "
-    "sum is not least where the terms meet: write out the bound, and set its derivative to zero.",
+    "At this step the two errors are equal. With different powers of h the sum is not least where the terms meet: "
+    "write out the bound, and set its derivative to zero.",
 )
 STEP_CONSTANT = Mistake("step-constant", "This step does not minimise the bound. Set the bound's derivative to zero.")
 ONE_ERROR = Mistake("one-error", "The step is right, and the bound holds only one of the two errors.")
@@ -103,7 +108,13 @@ def _best_step(case: Case, seen: Observation) -> None:
             DOUBLE_ROUNDING: best / 2 ** (1 / 3),
         }
         mistake = next((m for m, step in known.items() if close(h, step, 1e-6, 0)), STEP_CONSTANT)
+        if mistake is EQUAL_TERMS and close(bound, least * 2 ** (2 / 3), 1e-6, 0):
+            mistake = DOUBLE_ROUNDING  # 2δ/h leads to the same step, and to a larger bound
         raise Fault(mistake, f"It gave the step {h:.6g}, where {best:.6g} is best.")
+
+
+def _least_bound(case: Case, seen: Observation) -> None:
+    bound, least = array(seen.value, (2,))[1], case.want[1]
     if not close(bound, least, 1e-6, 0):
         partial = any(close(bound, share * least, 1e-6, 0) for share in (1 / 3, 2 / 3))
         raise Fault(ONE_ERROR if partial else WRONG_BOUND, f"It gave the bound {bound:.6g}, not {least:.6g}.")
@@ -112,7 +123,10 @@ def _best_step(case: Case, seen: Observation) -> None:
 BEST_CENTRAL_STEP = Exercise(
     name="best_central_step",
     parameters=("delta", "m3"),
-    criteria=[Criterion("Gives the step and the bound, each to 6 digits", 3, _best_step)],
+    criteria=[
+        Criterion("Gives the step, to 6 digits", 2, _best_step),
+        Criterion("Gives the bound, to 6 digits", 1, _least_bound),
+    ],
     cases=lambda: [Case((2e-9, 6.0), (1e-3, 3e-6)), Case((1e-16, 1.0), (6.694329501e-6, 2.240702373e-11))],
     hints=[
         "The truncation term is in the theorem. For the other, let both values be off by δ, in opposite directions.",
@@ -179,7 +193,7 @@ FORWARD_DIFFERENCE_GRADIENT = Exercise(
     parameters=("f", "x", "h"),
     criteria=[
         Criterion("Gives the forward differences, to 8 digits", 3, _forward_gradient),
-        Criterion("Calls f at most d + 1 times", 2, lambda case, seen: _keep_to(len(case.args[1]) + 1, seen)),
+        Criterion("Calls f at most n + 1 times", 2, lambda case, seen: _keep_to(len(case.args[1]) + 1, seen)),
         Criterion("Works when x holds integers", 1, _on_integers, ("integers",)),
         Criterion("Leaves x exactly as it was", 1, keeps_arguments),
     ],
