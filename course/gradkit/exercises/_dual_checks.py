@@ -29,7 +29,7 @@ TANGENTS_ALONE = Mistake(
 )
 NO_CHAIN = Mistake(
     "no-chain-rule",
-    "This is the weight of the arc, so it is right only when the operand's tangent is 1. Where does that tangent go?",
+    "An arc's weight stands alone, which is right only when the operand's tangent is 1. Where does that tangent go?",
 )
 SWAPPED_OPERANDS = Mistake(
     "swapped-operands",

@@ -1,13 +1,17 @@
 """Lesson 13: the functions on which a student's `grad` is tried. Each one isolates a rule, and so names a mistake."""
 
+import contextlib
+import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from types import FrameType
 from typing import Any
 
 import numpy as np
 
-from gradkit.exercises._nodes import Node, value_of
+from gradkit.exercises._dual_checks import SWAPPED_OPERANDS
+from gradkit.exercises._nodes import Node, Wrapped, value_of
 from gradkit.exercises._sweeps import ALIASED, OVERWRITTEN, RECURSION, WRONG_ORDER
 from gradkit.machinery.compare import array, brief, close
 from gradkit.machinery.exercise import Case, Fault, Mistake, Observation
@@ -16,11 +20,8 @@ from gradkit.machinery.mistakes import CHANGES_INPUT, TRANSPOSED, WRONG_SHAPE, W
 
 Grad = Callable[[Any], Callable[[Any], Any]]
 
-SWAPPED_OPERANDS = Mistake(
-    "reflected-swapped",
-    "With a constant on the left, the operands change places. For `c - x` Python calls `x.__rsub__(c)`, so in a "
-    "reflected method `self` is the operand on the right.",
-)
+HELPERS = ("backward_pass", "unbroadcast", "matmul_vjp")  # the earlier exercises that an engine may call
+
 MISSING_UNBROADCAST = Mistake(
     "missing-unbroadcast",
     "An operand that was broadcast needs a share of its own shape, with every use of each entry added up.",
@@ -46,6 +47,19 @@ NOTHING_ARRIVES = Mistake(
     "that every result keeps its arcs.",
 )
 UNFINISHED = Mistake("unfinished-method", "`grad` runs, and reaches a part of the engine that is not written yet.")
+MISSING_HELPER = Mistake(
+    "missing-helper",
+    "It calls an earlier exercise that is not written, or whose cell has not run. You need not solve that one "
+    "first: put `spare.` before its name, as in `spare.unbroadcast(...)`.",
+)
+CALLS_AUTOGRAD = Mistake(
+    "calls-autograd", "It calls autograd, which only the three functions of `spare` may do. Write the rules yourself."
+)
+LATE_BINDING = Mistake(
+    "late-binding",
+    "Every arc of an operation uses the last operand's weight. A function made in a loop reads the loop's "
+    "variables when it is called, and by then the loop has ended.",
+)
 NOT_A_FUNCTION = Mistake("not-a-function", "`grad(f)` must return a function, which is then called with x.")
 MANY_RUNS = Mistake("many-runs", "It must call f exactly once for each gradient, on one node that holds all of x.")
 STALE = Mistake("stale-state", "The first gradient is right, and the next is not. What is left over from a call?")
@@ -66,11 +80,40 @@ class Chain(VectorFormula):
         return y.sum()
 
 
+@contextlib.contextmanager
+def _own_calls_of_autograd() -> Iterator[list[str]]:
+    """Collect the functions of autograd that a notebook calls directly. The spare parts may call it; a rule may not."""
+    called: list[str] = []
+    previous = sys.getprofile()
+
+    def profile(frame: FrameType, event: Any, arg: Any) -> None:
+        if event == "call" and str(frame.f_globals.get("__name__")).startswith("autograd."):
+            if frame.f_back and frame.f_back.f_globals.get("__name__") == "__main__":
+                called.append(frame.f_code.co_name)
+        elif previous:
+            previous(frame, event, arg)
+
+    if "autograd" in sys.modules:
+        sys.setprofile(profile)
+    try:
+        yield called
+    finally:
+        sys.setprofile(previous)
+
+
 def run_engine(grad: Grad, f: Callable[[Any], Any], x: np.ndarray, before: np.ndarray | None) -> dict[str, Any] | None:
     """The gradient at x and what f returned on the way; after a gradient at `before`, if there is one."""
+    with _own_calls_of_autograd() as called:
+        found = _run(grad, f, x, before)
+    return {"failure": "autograd"} if called else found
+
+
+def _run(grad: Grad, f: Callable[[Any], Any], x: np.ndarray, before: np.ndarray | None) -> dict[str, Any] | None:
     values: list[Any] = []
+    kinds: set[type] = set()
 
     def recorded(node: Any) -> Any:
+        kinds.add(type(node))
         result = f(node)
         values.append(value_of(result))
         return result
@@ -82,11 +125,19 @@ def run_engine(grad: Grad, f: Callable[[Any], Any], x: np.ndarray, before: np.nd
         if before is not None:
             gradient(before)
             values.clear()
-        return {"gradient": gradient(x), "values": values}
+        result = gradient(x)
+        if any(issubclass(kind, Wrapped) for kind in kinds):  # the stand-in for the whole engine
+            return {"failure": "autograd"}
+        return {"gradient": result, "values": values}
     except RecursionError:
         return {"failure": "recursion"}
     except NotImplementedError as error:
-        return {"failure": "unfinished", "detail": traceback.extract_tb(error.__traceback__)[-1].name}
+        name = traceback.extract_tb(error.__traceback__)[-1].name
+        return {"failure": "helper" if name in HELPERS else "unfinished", "detail": name}
+    except NameError as error:
+        if error.name not in HELPERS:
+            raise
+        return {"failure": "helper", "detail": error.name}
     except (ValueError, LookupError, AttributeError) as error:
         # In the sweep these have a cause that the case can name; anywhere else the student's own line says more.
         constant = values and type(values[0]) is float
@@ -110,6 +161,10 @@ def right_gradient(case: Case, seen: Observation) -> None:
     match found.get("failure"):
         case "not a function":
             raise Fault(NOT_A_FUNCTION)
+        case "autograd":
+            raise Fault(CALLS_AUTOGRAD)
+        case "helper":
+            raise Fault(MISSING_HELPER, f"It needs {found['detail']}.")
         case "recursion":
             raise Fault(RECURSION, "It raised RecursionError.")
         case "unfinished":
@@ -146,6 +201,8 @@ def _programs() -> Iterator[tuple[str, str, str, Mistake, dict[Mistake, str]]]:
 
     Outside the group "shared" no value is used twice, so a faulty sweep loses that group's points alone.
     """
+    # It comes first because this slip often raises on a plain constant, which would hide the cause.
+    yield "main", "(x * node(u, x) - node(u, x)).sum()", "v", WRONG_VALUE, {LATE_BINDING: "(-x**2 / 2).sum()"}
     for text in ("x + c", "c + x", "x - c", "x * c", "c * x", "x / c", "-x", "x**3", "v * x", "log(x)", "tanh(x)"):
         yield "main", f"({text}).sum()", "v", WRONG_RULE, {}
     for sign in "+-*/":

@@ -31,6 +31,8 @@ def _trace(case: Case, seen: Observation) -> None:
             lookalikes = {VALUES: x1 * x2, rules.TANGENTS_ALONE: x1_dot * x2_dot}
         elif line in ("v2", "y"):
             lookalikes = {rules.NO_CHAIN: case.want[k] / case.want[k - 1]}
+        elif x1_dot and line == "v3":  # the arc from x1 without its tangent
+            lookalikes = {rules.NO_CHAIN: case.want[2] + (case.want[2] - case.want[1] / x1) * (1 / x1_dot - 1)}
         if not close(got[k], case.want[k]):
             mistake = next((m for m, wrong in lookalikes.items() if close(got[k], wrong)), rule)
             raise Fault(mistake, f"The first wrong tangent is that of {line}: {got[k]:.6g}, not {case.want[k]:.6g}.")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gradkit.exercises import _engines, _sweeps
+from gradkit.exercises import _spares as spare
 from gradkit.exercises._engines import MATMUL_TRANSPOSE, MISSING_UNBROADCAST, VECTOR_PRODUCT, right_gradient
 from gradkit.exercises._nodes import Node, library_grad, value_of
 from gradkit.exercises._sweeps import OVERWRITTEN, Graph, right_adjoints
@@ -14,12 +15,10 @@ from gradkit.machinery.compare import array, brief, close, expect, keeps_argumen
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
 from gradkit.machinery.mistakes import WRONG_SHAPE, WRONG_SIGN
 
-__all__ = ["Node", "value_of"]  # what the notebook imports
+__all__ = ["Node", "spare", "value_of"]  # what the notebook imports
 
 BACKWARDS = Mistake("listed-backwards", "These are the right adjoints in the order of the sweep. List x₁ first.")
-LOCAL_ONLY = Mistake(
-    "local-derivative-only", "One entry is the partial derivative along an arc. What is a share, besides that?"
-)
+LOCAL_ONLY = Mistake("local-derivative-only", "One entry is the weight of an arc. What is a share, besides that?")
 _TRACED = ("x₁", "x₂", "v₁", "v₂", "v₃", "v₄")
 _FIRST_WRONG = [
     Mistake(f"adjoint-of-{name}", f"Going backwards, the first wrong adjoint is that of {shown}. Which lines use it?")
@@ -254,19 +253,19 @@ GRAD = Exercise(
         "Start with `elementwise` and `grad`, and try `grad(lambda x: (x + 1).sum())` in a cell of your own. "
         "Then add one method at a time.",
         "A pull of `elementwise` has two jobs: the chain rule for one entry, and undoing the broadcast.",
-        "A lambda made in a loop sees the loop's variables as they are when it is *called*. Fix them with default "
-        "arguments, or make each lambda in a function of its own.",
+        "If an earlier exercise is not green yet, call its twin in `spare`. Any fault that remains is in this cell.",
         "`grad` makes one Var, calls f, sweeps, and looks up that Var's adjoint. What if f returns a plain number?",
     ],
     reread="An engine",
     observe=_engines.run_engine,
+    allows=("autograd",),  # for the spare parts; `run_engine` refuses any other use
     stand_in=library_grad,
     slowness=4,
 )
 
 
 SEED_LENGTH = Mistake("seed-length", "The pullback needs one weight for each output. How many outputs are there?")
-SEED_KEPT = Mistake("seed-not-reset", "Each row also holds the rows above it. Is the last seed's 1 still there?")
+SEED_KEPT = Mistake("seed-not-cleared", "Each row also holds the rows above it. Is the last seed's 1 still there?")
 RECORDS_AGAIN = Mistake("records-again", "It runs f again for later rows. One recording serves every sweep.")
 EXTRA_SWEEPS = Mistake("extra-sweeps", "It sweeps more often than there are rows. How much does one sweep give?")
 

@@ -7,6 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gradkit.exercises._nodes import Traced, library_grad
+from gradkit.figures._graphs import draw_graph
+from gradkit.machinery import mistakes
+from gradkit.machinery.drawing import Picture, canvas, still
+from gradkit.machinery.exercise import Observation
+from gradkit.machinery.observe import replay
 
 MOST_NODES = 14
 _SIGNS = {"add": "{} + {}", "sub": "{} - {}", "mul": r"{} \cdot {}", "truediv": "{} / {}", "pow": "{}^{{{}}}"}
@@ -55,7 +60,7 @@ class _Pen(Traced):
     exp, tanh, sin, cos, log, sqrt, __neg__ = map(_records, _FUNCTIONS)
 
 
-def sketch(f: Callable[..., Any], point: Sequence[float]) -> list[Line]:
+def _record(f: Callable[..., Any], point: Sequence[float]) -> list[Line]:
     """The lines that f carries out at this point, up to its result."""
     lines: list[Line] = []
     result = f(tuple(_Pen(lines, Line("", [], float(x))) for x in point))
@@ -64,12 +69,45 @@ def sketch(f: Callable[..., Any], point: Sequence[float]) -> list[Line]:
     return lines[: result.position + 1]
 
 
+def why(seen: Observation) -> str:
+    return seen.message or mistakes.TROUBLE[seen.trouble].advice
+
+
+@still
+def _apology(seen: Observation) -> Picture:
+    figure, ax = canvas(height=0.4)
+    ax.set_axis_off()
+    alt = "The graph of the function could not be drawn."
+    return Picture(figure, alt, f"This function cannot be drawn: {why(seen)}")
+
+
+def sketch(f: Callable[..., Any], point: Sequence[float]) -> list[Line]:
+    """The lines of f at this point. If it cannot be followed there are none, and the reason is shown."""
+    seen = replay(f, _record, point=point)
+    if seen.trouble:
+        _apology(seen)
+        return []
+    return [Line(*line) for line in seen.value]
+
+
+def arcs(lines: Sequence[Line]) -> list[tuple[int, int]]:
+    """Each arc, as the line that it enters and its place among that line's parents."""
+    return [(i, k) for i, line in enumerate(lines) for k in range(len(line.parents))]
+
+
+def draw(ax: Any, lines: Sequence[Line], weights: Sequence[Sequence[float]], **options: Any) -> None:
+    """The graph, with its weights on the arcs. The options are those of `draw_graph`."""
+    ends = [(lines[i].parents[k], i) for i, k in arcs(lines)]
+    arc_labels = {at: f"{weights[i][k]:.3g}" for at, (i, k) in enumerate(arcs(lines))}
+    draw_graph(ax, dict(enumerate(_labels(lines))), ends, arc_labels=arc_labels, **options)
+
+
 def names(lines: Sequence[Line]) -> list[str]:
     inputs = sum(not line.operation for line in lines)
     return [*(f"x{i + 1}" for i in range(inputs)), *(f"v{i + 1}" for i in range(len(lines) - inputs - 1)), "y"]
 
 
-def labels(lines: Sequence[Line]) -> list[str]:
+def _labels(lines: Sequence[Line]) -> list[str]:
     symbols = [f"{name[0]}_{{{name[1:]}}}" if name[1:] else name for name in names(lines)]
 
     def label(symbol: str, line: Line) -> str:
@@ -79,8 +117,8 @@ def labels(lines: Sequence[Line]) -> list[str]:
     return [f"${label(symbol, line)}$" for symbol, line in zip(symbols, lines)]
 
 
-def partials(lines: Sequence[Line]) -> list[list[float]]:
-    """The partial derivative along each arc, listed by the line that owns it."""
+def weights(lines: Sequence[Line]) -> list[list[float]]:
+    """The weight of each arc, listed by the line that owns it."""
     return [
         library_grad(line.apply)([lines[parent].value for parent in line.parents]).tolist() if line.operands else []
         for line in lines

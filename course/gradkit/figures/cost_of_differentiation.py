@@ -138,7 +138,7 @@ def three_shapes() -> Picture:
     figure, axes = canvas(3, height=2.4)
     for ax, title, (n, m) in zip(axes, "ABC", [(4, 1), (1, 4), (4, 4)]):
         inputs, outputs = [f"$x_{j + 1}$" for j in range(n)], [f"$y_{i + 1}$" for i in range(m)]
-        middle = ["$s$"] if n == m else ["$s$", "$t$"]
+        middle = ["$z$"] if n == m else ["$z_1$", "$z_2$"]
         arcs = [(x, v) for x in inputs for v in middle] + [(v, y) for v in middle for y in outputs]
         ax.set_title(title)
         draw_graph(ax, {name: name for name in inputs + middle + outputs}, arcs)

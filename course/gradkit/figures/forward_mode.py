@@ -9,23 +9,9 @@ import numpy as np
 
 from gradkit.exercises._library_dual import LibraryDual
 from gradkit.figures import _sketches
-from gradkit.figures._graphs import draw_graph
 from gradkit.machinery import mistakes
 from gradkit.machinery.compare import array, brief, close
-from gradkit.machinery.drawing import (
-    BLUE,
-    GREY,
-    INK,
-    RED,
-    Picture,
-    canvas,
-    choice,
-    explore,
-    slider,
-    still,
-    whose,
-)
-from gradkit.machinery.exercise import Observation
+from gradkit.machinery.drawing import BLUE, GREY, INK, RED, Picture, canvas, choice, explore, slider, whose
 from gradkit.machinery.observe import replay
 
 _YOURS = "Dual and elementary_rule"
@@ -38,12 +24,8 @@ def _own_or_worked(dual: Any, work: Callable[[Any], Any]) -> tuple[Any, str]:
         return seen.value, whose("Dual", seen)
     worked = replay(LibraryDual, work, seconds=20)
     if worked.trouble:
-        raise ValueError(_why(worked))
+        raise ValueError(_sketches.why(worked))
     return worked.value, whose(_YOURS if seen.trouble == mistakes.UNWRITTEN.name else "Dual", seen)
-
-
-def _why(seen: Observation) -> str:
-    return seen.message or mistakes.TROUBLE[seen.trouble].advice
 
 
 def _pair(y: Any) -> tuple[float, float]:
@@ -66,24 +48,14 @@ def _on_duals(lines: Sequence[_sketches.Line], seed: np.ndarray, kind: Any) -> l
     return [_pair(node) for node in nodes]
 
 
-@still
-def _cannot_draw(seen: Observation) -> Picture:
-    figure, ax = canvas(height=0.4)
-    ax.set_axis_off()
-    return Picture(figure, "The graph of the function could not be drawn.", f"This cannot be drawn: {_why(seen)}")
-
-
 def step_through(f: Callable[..., Any], point: Sequence[float], dual: Any = None) -> None:
     """The graph of f, with tangents flowing forward one node at a time: from the student's Dual, if one is given."""
-    seen = replay(f, _sketches.sketch, point=point)
-    if seen.trouble:
-        _cannot_draw(seen)
+    lines, n = _sketches.sketch(f, point), len(point)
+    if not lines:
         return
-    lines, n = [_sketches.Line(*line) for line in seen.value], len(point)
     with np.errstate(all="ignore"):
-        weights = _sketches.partials(lines)
-    names, labels = _sketches.names(lines), dict(enumerate(_sketches.labels(lines)))
-    arcs = [(i, k) for i, line in enumerate(lines) for k in range(len(line.parents))]
+        weights = _sketches.weights(lines)
+    names, arcs = _sketches.names(lines), _sketches.arcs(lines)
     seeds = {brief(tuple(seed)): seed for seed in [*np.eye(n), np.ones(n), np.resize([2.0, -1.0], n)]}
 
     def draw(step: int, seed: str) -> Picture:
@@ -103,12 +75,11 @@ def step_through(f: Callable[..., Any], point: Sequence[float], dual: Any = None
 
         figure, ax = canvas(height=2.7)
         ax.set_title("Values in blue, tangents in red, weights on the arcs")
-        draw_graph(
+        _sketches.draw(
             ax,
-            labels,
-            [(lines[i].parents[k], i) for i, k in arcs],
+            lines,
+            weights,
             notes={i: [f"{x + 0:.4g}" if i <= node else "" for x in pair] for i, pair in enumerate(pairs)},
-            arc_labels={at: f"{weights[i][k]:.3g}" for at, (i, k) in enumerate(arcs)},
             lit_nodes=[node] if step else range(n),
             lit_arcs=[at for at, (i, _) in enumerate(arcs) if i == node],
             dim_nodes=range(node + 1, len(lines)),

@@ -9,8 +9,6 @@ import numpy as np
 from gradkit.exercises._nodes import library_grad
 from gradkit.exercises._sweeps import Graph, watch_sweep
 from gradkit.figures import _sketches
-from gradkit.figures._graphs import draw_graph
-from gradkit.machinery import mistakes
 from gradkit.machinery.compare import array, close, number
 from gradkit.machinery.drawing import (
     BLUE,
@@ -26,21 +24,11 @@ from gradkit.machinery.drawing import (
     choice,
     explore,
     slider,
-    still,
     whose,
 )
-from gradkit.machinery.exercise import Observation
 from gradkit.machinery.observe import replay
 
 Pulled = tuple[int, int, float, float]  # the node, which of its arcs, the adjoint that it sent, and the share
-
-
-@still
-def _apology(seen: Observation) -> Picture:
-    figure, ax = canvas(height=0.4)
-    ax.set_axis_off()
-    why = seen.message or mistakes.TROUBLE[seen.trouble].advice
-    return Picture(figure, "The graph of the function could not be drawn.", f"This function cannot be drawn: {why}")
 
 
 def _sweep_of(backward_pass: Callable[..., Any], graph: Graph) -> tuple[list[Pulled], list[Any], str]:
@@ -56,20 +44,17 @@ def step_through(
     f: Callable[..., Any], point: Sequence[float], backward_pass: Callable[..., Any] | None = None
 ) -> None:
     """The graph of f, with adjoints flowing back one node at a time: in the student's own order, if they have one."""
-    seen = replay(f, _sketches.sketch, point=point)
-    if seen.trouble:
-        _apology(seen)
+    lines = _sketches.sketch(f, point)
+    if not lines:
         return
-    lines = [_sketches.Line(*line) for line in seen.value]
     with np.errstate(all="ignore"):
-        partials, right = _sketches.partials(lines), _sketches.adjoints(lines)
-    names, labels = _sketches.names(lines), dict(enumerate(_sketches.labels(lines)))
-    arcs = [(i, k) for i, line in enumerate(lines) for k in range(len(line.parents))]
+        weights, right = _sketches.weights(lines), _sketches.adjoints(lines)
+    names, arcs = _sketches.names(lines), _sketches.arcs(lines)
 
-    graph = Graph([list(zip(line.parents, own)) for line, own in zip(lines, partials)])
+    graph = Graph([list(zip(line.parents, own)) for line, own in zip(lines, weights)])
     pulls, returned, credit = _sweep_of(backward_pass, graph) if backward_pass else ([], [], "")
     if not returned:
-        pulls = [(i, k, right[i], right[i] * partials[i][k]) for i, k in sorted(arcs, key=lambda arc: -arc[0])]
+        pulls = [(i, k, right[i], right[i] * weights[i][k]) for i, k in sorted(arcs, key=lambda arc: -arc[0])]
         returned = right.tolist()
     visits = [list(group) for _, group in itertools.groupby(pulls, key=lambda pull: pull[0])]
 
@@ -88,7 +73,7 @@ def step_through(
         if step == 0:
             return sums, "The forward pass has stored every value. The output's adjoint is 1."
         sent = [
-            f"{bar:.4g} × {partials[i][k]:.4g} = {share:.4g} to {names[lines[i].parents[k]]}"
+            f"{bar:.4g} × {weights[i][k]:.4g} = {share:.4g} to {names[lines[i].parents[k]]}"
             for i, k, bar, share in visits[step - 1]
         ]
         i, _, bar, _ = visits[step - 1][0]
@@ -99,16 +84,15 @@ def step_through(
         figure, ax = canvas(height=3.0)
         shown, note = story(step)
         visit = visits[step - 1] if 0 < step <= len(visits) else []
-        ax.set_title("Values in blue, adjoints so far in red, partial derivatives on the arcs")
-        draw_graph(
+        ax.set_title("Values in blue, adjoints so far in red, weights on the arcs")
+        _sketches.draw(
             ax,
-            labels,
-            [(lines[i].parents[k], i) for i, k in arcs],
+            lines,
+            weights,
             notes={
                 i: [f"{line.value:.4g}", "" if bar is None else f"{number(bar):.4g}" if np.isfinite(bar) else str(bar)]
                 for i, (line, bar) in enumerate(zip(lines, shown))
             },
-            arc_labels={at: f"{partials[i][k]:.3g}" for at, (i, k) in enumerate(arcs)},
             lit_nodes=[pull[0] for pull in visit],
             lit_arcs=[arcs.index(pull[:2]) for pull in visit],
             backwards=True,

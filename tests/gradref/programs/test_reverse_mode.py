@@ -41,7 +41,7 @@ def log_and_root(x):
 )
 def test_running_examples_have_their_known_adjoints(f, point, adjoints, grad):
     lines = _sketches.sketch(f, point)
-    tape = [list(zip(line.parents, partials)) for line, partials in zip(lines, _sketches.partials(lines))]
+    tape = [list(zip(line.parents, partials)) for line, partials in zip(lines, _sketches.weights(lines))]
     assert_allclose(backward_pass(tape), adjoints, rtol=1e-10)
     assert_allclose(_sketches.adjoints(lines), adjoints, rtol=1e-10)
     assert_allclose(grad(f)(np.array(point)), adjoints[: len(point)], rtol=1e-10)
