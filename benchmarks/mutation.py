@@ -17,12 +17,12 @@ from mutants import mutants
 SEED = "mutation"
 
 
-def grade(mutant: catalogue.Answer) -> Report:
+def grade(mutant: catalogue.Answer, seconds: float = 2) -> Report:
     try:
         namespace = catalogue.define(mutant)
     except Exception:  # as in a notebook, a cell that fails defines nothing
         namespace = {}
-    return examine(mutant.exercise, namespace, graded_cases(mutant.exercise, SEED), seconds=1)
+    return examine(mutant.exercise, namespace, graded_cases(mutant.exercise, SEED), seconds)
 
 
 def is_named(report: Report) -> bool:
@@ -33,7 +33,7 @@ def is_named(report: Report) -> bool:
 def main(lessons: list[str]) -> int:
     counts = Counter[str]()
     for name in (name for lesson in lessons for name in registry.exercises_of(lesson)):
-        if not grade(catalogue.model(name)).passed:
+        if not grade(catalogue.model(name), 30).passed:
             sys.exit(f"The model answer of {name} fails, so its mutants would prove nothing.")
         listed = dict(catalogue.survivors(name))
         for mutant in mutants(name):

@@ -175,3 +175,9 @@ def test_recall_prefers_a_right_earlier_answer(choose, notice, small_template, t
     assert search(lambda x: (x - 0.3) ** 2, 0, 1, 1e-6) == pytest.approx(0.3, abs=1e-6)
     # Grading will not have it, so the visible check must not pass an answer that leans on it.
     assert examine("golden_section", {"golden_section": lambda *args: search(*args)}).mistakes == ["shortcut"]
+
+
+def test_a_factor_is_found_at_any_scale():
+    with pytest.raises(Fault) as caught:
+        expect([3e-300, 6e-300], [1e-300, 2e-300], atol=0)
+    assert "3 times" in caught.value.evidence

@@ -156,6 +156,7 @@ def test_the_column_can_be_named_and_the_sheet_is_never_overwritten(collected, t
 
 
 def test_the_plain_export_is_quoted_inert_and_blank_without_a_mark(collected, tmp_path):
+    (tmp_path / "out.csv").write_text("student,name,score,max_score\ns001,,17,20\n", encoding="utf-8")  # an earlier one
     exporting.export(Course(collected), None, tmp_path / "out.csv")
     with (tmp_path / "out.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = {row["student"]: row for row in csv.DictReader(file)}

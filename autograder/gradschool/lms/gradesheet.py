@@ -110,6 +110,8 @@ def _moodle_grade_columns(header: Row, rows: list[Row]) -> list[Column]:
 
 
 def _moodle(table: Sheet, header: Row, body: list[Row]) -> GradeSheet | None:
+    if _find(header, "max score") is not None:  # our own plain export, whose ids may end in a number too
+        return None
     first = _find(header, "identifier") or next(index for index, title in enumerate(header.cells) if title)
     rows = [row for row in body if _PARTICIPANT.fullmatch(row[first])]
     if 2 * len(rows) < len(body) or not rows or not (columns := _moodle_grade_columns(header, rows)):

@@ -90,6 +90,7 @@ def _factor(got: np.ndarray, want: np.ndarray, rtol: float) -> float | None:
     """The c with got = c want. One number is a multiple of any other, so there only 2 and 1/2 count."""
     if got.shape != want.shape or not want.any() or not got.any():
         return None
+    got, want = got / np.abs(want).max(), want / np.abs(want).max()  # so that no product below underflows
     factors = (2, 0.5, -2, -0.5) if np.count_nonzero(want) == 1 else (np.vdot(got, want) / np.vdot(want, want),)
     # A factor near 1 is an inaccuracy, not a forgotten constant.
     return next((float(c) for c in factors if abs(c - 1) > 0.05 and close(got, c * want, rtol, 0)), None)
