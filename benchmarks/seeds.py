@@ -3,7 +3,7 @@
 import sys
 from concurrent.futures import ProcessPoolExecutor
 
-from gradkit.machinery import registry
+from gradkit.machinery import mistakes, registry
 from gradkit.machinery.check import examine
 from gradschool import catalogue
 from gradschool.cases import hidden_cases
@@ -29,7 +29,8 @@ def main(lessons: list[str]) -> int:
     right = sum(len(catalogue.right(name)) for name in names)
     wrong = [answer.mistake for name in names for answer in catalogue.wrong(name)]
     print(*found, f"{len(names)} exercises, {right} right answers, {SEEDS} seeds: {len(found)} lost a point", sep="\n")
-    print(f"{len(wrong)} wrong answers in the catalogue")
+    bare, raised = wrong.count(mistakes.WRONG_VALUE.name), wrong.count(mistakes.RAISES.name)
+    print(f"{len(wrong)} catalogued wrong answers: {bare} get a bare mismatch, {raised} an exception and its line")
     return bool(found)
 
 

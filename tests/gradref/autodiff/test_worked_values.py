@@ -1,4 +1,4 @@
-"""The course's worked examples, whose values were derived by hand and checked symbolically."""
+"""The engine reproduces the values of the course's worked examples."""
 
 import numpy as np
 import pytest

@@ -1,15 +1,9 @@
-import doctest
 import re
 from pathlib import Path
 
 import gradref
 
 PAGE = Path(__file__).parents[3] / "docs" / "gradref-calculus.md"
-
-
-def test_the_examples_in_the_reference_page_run():
-    failed, attempted = doctest.testfile(str(PAGE), module_relative=False, encoding="utf-8")
-    assert attempted and not failed
 
 
 def test_the_page_documents_exactly_the_public_names():

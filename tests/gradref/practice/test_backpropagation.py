@@ -1,4 +1,4 @@
-"""The hand-written backward passes against autograd, SciPy and worked values."""
+"""The explicit backward passes against autograd, SciPy and worked values."""
 
 import autograd
 import autograd.numpy as anp
