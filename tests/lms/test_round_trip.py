@@ -118,8 +118,8 @@ def collected(small_template, tmp_path_factory):
 
 def test_excused_ungraded_and_one_sided_students(collected, tmp_path):
     rows = "s001,1,S001,,{}\ns002,2,s002,,EX\ns003,3,s003,,\ns005,5,s005,,\ns009,9,s009,,1"
-    data, notes = exported(collected, CANVAS.format("Homework (1)", 100, rows.format(50)).encode(), tmp_path)
-    assert data.decode() == CANVAS.format("Homework (1)", 100, rows.format(95))
+    data, notes = exported(collected, CANVAS.format("Unit 1 (1)", 100, rows.format(50)).encode(), tmp_path)
+    assert data.decode() == CANVAS.format("Unit 1 (1)", 100, rows.format(95))
     for note in ("had 50, and now has 95", "excused: s002", "s003 has no marks", "not on the sheet: s004"):
         assert note in notes
     assert "s005 has work that is not graded" in notes and "no submission: s009" in notes
@@ -136,6 +136,7 @@ def test_excused_ungraded_and_one_sided_students(collected, tmp_path):
         (CANVAS.format("A (1)", "about 10", "s001,1,s001,,"), "is worth 'about 10'"),
         ("Identifier,Full name,Grade,Maximum Grade\nParticipant 1,s001,,n/a\n", "not one number"),
         (CANVAS.format("Unit 1 Quiz (1),Homework 1 (2)", "5,5", "s001,1,s001,,,"), "Which column"),
+        (CANVAS.format("Quiz (1)", 5, "s001,1,s001,,4.5"), "Which column"),
         ("a,b,c\n1,2,3\n", "not a grade sheet"),
         ("PK\x03\x04", "save the workbook as CSV"),
     ],

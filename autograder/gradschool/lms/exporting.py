@@ -73,6 +73,8 @@ def _column(target: GradeSheet, unit: str, units: list[str], wanted: str | None,
         columns = [c for c in columns if people.words(wanted) in (people.words(c.title), people.words(c.header))]
     elif target.lms != "Moodle":
         unclaimed = len(columns) == 1 and alone and not any(_is_about(columns[0], other) for other in units)
+        # A lone column that already holds marks may be another assignment's.
+        unclaimed = unclaimed and all(sheet.number(entry.row[columns[0].index]) is None for entry in target.entries)
         named = [column for column in columns if unclaimed or _is_about(column, unit)]
         # "Unit 1 quiz" is not sure to be the one while there is also a "Homework 1".
         number, *name = people.words(unit)

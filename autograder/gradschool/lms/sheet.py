@@ -93,7 +93,8 @@ def decode(path: Path, encoding: str | None) -> tuple[str, str, list[str]]:
             raise UserError(f"{path} cannot be read: {error}. Name its encoding with --encoding.") from None
     found = "utf-8" if is_mostly_utf8(data) else _code_page(data)
     text = data.decode(found, "surrogateescape")
-    sample = re.findall(r"[\w'-]*[^\x00-\x7f][\w'-]*|$", text)[0].encode(errors="replace").decode()
+    doubtful = r"[\udc80-\udcff]" if found == "utf-8" else r"[^\x00-\x7f]"  # a stray byte, or a guessed letter
+    sample = re.findall(rf"[\w'-]*{doubtful}[\w'-]*|$", text)[0].encode(errors="replace").decode()
     note = (
         f"{path.name} is not valid UTF-8. It was read as {found}, giving {sample!r}; if that is wrong, add --encoding."
     )
