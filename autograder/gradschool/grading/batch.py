@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from gradschool.course import Course
 from gradschool.errors import UserError
-from gradschool.files import remove_tree
+from gradschool.files import remove_tree, write_files
 from gradschool.gradebook import Gradebook, open_gradebook, points_digest
 from gradschool.grading import lateness, plan, pools, record, worker
 from gradschool.grading.record import Record
@@ -71,10 +71,8 @@ class _Batch:
         remove_tree(draft)
         draft.mkdir(parents=True)
         reserved = {record.FILE, *(f"{lesson}.ipynb" for lesson in self.plan.masters)}
-        for name, data in outcome.files.items():
-            if "/" not in name or name.partition("/")[0] not in reserved:
-                (draft / name).parent.mkdir(parents=True, exist_ok=True)
-                (draft / name).write_bytes(data)
+        clashing = tuple(f"{name}/" for name in reserved)  # a student's folder with the name of one of our files
+        write_files(draft, {name: data for name, data in outcome.files.items() if not name.startswith(clashing)})
         work = submission.digest()
         changed = bool(old and old.work and old.work != work)
         self.gradebook.save(self.unit, submission.student, outcome.marks, timestamp, changed)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gradschool.course import Course
 from gradschool.errors import UserError
-from gradschool.files import remove_tree
+from gradschool.files import remove_tree, write_files
 from gradschool.gradebook import open_gradebook
 from gradschool.lms import archive, gradesheet, layouts, people, upload
 from gradschool.lms.layouts import Attempt, Download, Sender
@@ -173,9 +173,7 @@ class _Import:
 
         draft = self.course.root / ".import.part"
         remove_tree(draft)
-        for name, data in files.items():
-            (draft / name).parent.mkdir(parents=True, exist_ok=True)
-            (draft / name).write_bytes(data)
+        write_files(draft, files)
         if current:
             (self.result.replaced if target.exists() else self.result.new).append(student)
             if target.exists():

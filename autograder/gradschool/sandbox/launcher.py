@@ -15,7 +15,7 @@ from typing import IO, NamedTuple
 
 import psutil
 
-from gradschool.files import remove_tree
+from gradschool.files import remove_tree, write_files
 from gradschool.settings import Limits
 
 # Anything else in the instructor's environment, such as a token, stays out of a student's reach.
@@ -70,9 +70,7 @@ class Launcher:
         """A fresh process among `files`. The warm parent imports `modules` first, once for the whole class."""
         for entry in self.scratch.iterdir():
             remove_tree(entry) if entry.is_dir() and not entry.is_symlink() else entry.unlink()
-        for name, data in files.items():
-            (self.scratch / name).parent.mkdir(parents=True, exist_ok=True)
-            (self.scratch / name).write_bytes(data)
+        write_files(self.scratch, files)
         return self._fork(self._control, modules) if self._control else self._spawn()
 
     def _fork(self, control: socket.socket, modules: Sequence[str]) -> Child:

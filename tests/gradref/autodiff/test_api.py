@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import tracemalloc
 from collections import namedtuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from scipy.special import expit
 
 from gradref.autodiff import checkpoint, grad, hessian, hvp, jacobian, jvp, primitive, value_and_grad, vjp
+from support.memory import peak
 
 X = np.array([1.0, 2.0, 3.0])
 Layer = namedtuple("Layer", "w b")
@@ -92,15 +92,6 @@ def test_imports_only_numpy_and_the_standard_library():
         "print(*{m.split('.')[0] for m in set(sys.modules) - before} - sys.stdlib_module_names - {'numpy'})"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["gradref"]
-
-
-def peak(call):
-    tracemalloc.start()
-    try:
-        call()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 def deep(h, fans, wrap):

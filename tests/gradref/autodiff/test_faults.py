@@ -3,7 +3,6 @@
 import functools
 import math
 import pickle
-import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy import linalg as la
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gradref.autodiff import grad, hessian, hvp, jvp, vjp
+from support.memory import peak
 
 X = np.array([1.0, 2.0, 3.0])
 
@@ -57,15 +57,6 @@ def test_long_chain_needs_no_recursion(d):
 
 def test_chain_of_diamonds_is_not_walked_path_by_path(d):
     assert d(lambda x: functools.reduce(lambda a, _: a + a, range(200), x))(1.0) == 2.0**200
-
-
-def peak(call):
-    tracemalloc.start()
-    try:
-        call()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 def test_memory_is_linear_in_reverse_mode_and_constant_in_forward_mode():
