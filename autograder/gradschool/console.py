@@ -9,7 +9,7 @@ from rich.console import Console
 
 if TYPE_CHECKING:
     from gradschool.grading.batch import Summary
-    from gradschool.lms.importing import Imported
+    from gradschool.lms.attempts import Imported
     from gradschool.progress import Progress
 
 T = TypeVar("T")

@@ -1,10 +1,17 @@
-"""Small helpers for users' files: writing and removing them safely, and telling their encoding."""
+"""Small helpers for users' files: writing and removing them safely, and telling what they are."""
 
 import os
 import shutil
 import stat
 from collections.abc import Mapping
 from pathlib import Path
+
+_CLUTTER = ("__MACOSX", "__pycache__", "Thumbs.db", "desktop.ini", "gradkit", "venv", "site-packages")
+
+
+def is_clutter(name: str) -> bool:
+    """Whether a file or folder of this name is left by a program, and is no part of a student's work."""
+    return name.startswith(".") or name in _CLUTTER
 
 
 def write_atomically(path: Path, data: bytes) -> None:

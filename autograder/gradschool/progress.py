@@ -1,7 +1,6 @@
 """`gradschool check`: run a student's notebooks and report the visible checks."""
 
 import contextlib
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,16 +10,14 @@ from gradkit.machinery.judge import Report
 from gradkit.machinery.observe import SECONDS
 from gradschool import bundle
 from gradschool.errors import UserError
+from gradschool.files import is_clutter
 from gradschool.grading.submission import collect
-from gradschool.notebooks import cells, matching, reading
+from gradschool.notebooks import cells, matching, reading, release
 from gradschool.notebooks.cells import Cell, Notebook
 from gradschool.notebooks.repair import repair
 from gradschool.sandbox.launcher import Launcher
 from gradschool.sandbox.session import OutOfTime, Session
 from gradschool.settings import Limits
-
-_SOLUTION = re.compile(r"(?ms)^( *)### BEGIN SOLUTION.*?### END SOLUTION")
-_HIDDEN = re.compile(r"(?s)\n### BEGIN HIDDEN TESTS.*?### END HIDDEN TESTS")
 
 
 @dataclass
@@ -34,15 +31,6 @@ class Progress:
         return not self.problem and all(report.passed for report in self.reports)
 
 
-def _blank(source: Path) -> Notebook:
-    """A lesson with its code as released. Asking nbgrader for it would take longer than the checks do."""
-    notebook = cells.load(source)
-    for cell in notebook["cells"]:
-        stub = _SOLUTION.sub(r"\1# YOUR CODE HERE\n\1raise NotImplementedError()", cell["source"])
-        cell["source"] = _HIDDEN.sub("", stub)
-    return notebook
-
-
 def _notebooks(paths: Sequence[Path]) -> Iterator[tuple[Path, bool]]:
     """Each notebook, and whether it was named rather than found in a folder."""
     for path in paths:
@@ -51,7 +39,7 @@ def _notebooks(paths: Sequence[Path]) -> Iterator[tuple[Path, bool]]:
         if path.is_file():
             yield path, True
         for found in sorted(path.rglob("*.ipynb")) if path.is_dir() else ():
-            if not any(part.startswith(".") for part in found.relative_to(path).parts):
+            if not any(map(is_clutter, found.relative_to(path).parts)):
                 yield found, False
 
 
@@ -74,7 +62,7 @@ def _run(path: Path, submitted: list[Cell], master: Notebook, launcher: Launcher
 
 def check(paths: Sequence[Path]) -> Iterator[Progress]:
     """The progress in each lesson. Other notebooks in a folder, such as the welcome page, are passed over."""
-    notebooks, masters = list(_notebooks(paths)), [_blank(source) for source in bundle.notebooks()]
+    notebooks, masters = list(_notebooks(paths)), [release.with_stubs(source) for source in bundle.notebooks()]
     with contextlib.closing(Launcher(Limits(exercise_seconds=SECONDS))) as launcher:
         for path, named in notebooks:
             try:

@@ -8,7 +8,7 @@ import pytest
 
 from gradkit.machinery import registry
 from gradschool import bundle
-from gradschool.notebooks import cells
+from gradschool.notebooks import cells, release
 
 each_lesson = pytest.mark.parametrize("path", bundle.notebooks(), ids=lambda path: registry.module_name(path.stem))
 
@@ -69,3 +69,11 @@ def test_figure_cells_define_no_names_and_other_cells_do_not_draw(path):
                 assert not isinstance(getattr(node, "ctx", None), ast.Store)
         elif cell["cell_type"] == "code":
             assert not re.search(r"\bfigures\.|\brecall\(", cell["source"])
+
+
+@each_lesson
+def test_the_quick_stubs_are_nbgraders(path):
+    def code(notebook):
+        return [cell["source"] for cell in notebook["cells"] if cell["cell_type"] == "code"]
+
+    assert code(release.with_stubs(path)) == code(nbformat.reads(release.student_version(path), as_version=4))

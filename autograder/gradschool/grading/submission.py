@@ -5,8 +5,9 @@ import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from gradschool.files import is_clutter
+
 MOST_FILES = 500
-_PASSED_OVER = ("gradkit", "__MACOSX", "__pycache__", "venv")
 
 
 @dataclass
@@ -23,7 +24,7 @@ class Submission:
 def _entries(folder: Path, depth: int = 0) -> list[Path]:
     found = []
     for path in sorted(folder.iterdir()):
-        if path.name.startswith(".") or path.name in _PASSED_OVER:
+        if is_clutter(path.name):
             continue
         found += _entries(path, depth + 1) if path.is_dir() and not path.is_symlink() and depth < 8 else [path]
     return found

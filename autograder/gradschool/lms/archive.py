@@ -13,6 +13,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from gradschool.files import is_clutter
+
 MOST_MB, MOST_FILES = 4000, 100_000  # in a whole download, unpacked
 MOST_UPLOAD_MB, MOST_UPLOAD_FILES = 200, 5000  # of one student
 MOST_NESTING = 2  # zips inside the download: a student's, and one inside that
@@ -34,9 +36,8 @@ class Member:
         return "/".join(self.parts)
 
 
-def is_clutter(parts: tuple[str, ...]) -> bool:
-    litter = ("__MACOSX", "__pycache__", "Thumbs.db", "desktop.ini", "gradkit", "venv")
-    return any(part.startswith(".") or part in litter for part in parts) or parts[-1].endswith("-checkpoint.ipynb")
+def _is_passed_over(parts: tuple[str, ...]) -> bool:
+    return any(map(is_clutter, parts)) or parts[-1].endswith("-checkpoint.ipynb")
 
 
 def _name(info: zipfile.ZipInfo) -> str:
@@ -63,7 +64,7 @@ def _listed(archive: zipfile.ZipFile) -> list[Member]:
         parts = tuple(part for part in name.split("/") if part not in ("", "."))
         if re.match(r"/|[A-Za-z]:/", name) or ".." in parts:
             raise Refused(f"has an entry that points outside it: {name}")
-        if parts and not name.endswith("/") and not is_clutter(parts):
+        if parts and not name.endswith("/") and not _is_passed_over(parts):
             if stat.S_ISLNK(info.external_attr >> 16):
                 raise Refused(f"has a link, which could point outside it: {name}")
             members.append(Member(parts, info.file_size, functools.partial(archive.read, info)))
@@ -72,10 +73,10 @@ def _listed(archive: zipfile.ZipFile) -> list[Member]:
 
 def _walked(folder: Path) -> Iterator[Member]:
     for parent, folders, files in os.walk(folder):
-        folders[:] = sorted(name for name in folders if not is_clutter((name,)))
+        folders[:] = sorted(name for name in folders if not is_clutter(name))
         for path in (Path(parent, name) for name in sorted(files) + folders):
             parts = tuple(unicodedata.normalize("NFC", part) for part in path.relative_to(folder).parts)
-            if not is_clutter(parts):
+            if not _is_passed_over(parts):
                 if not Path(os.path.realpath(path)).is_relative_to(folder):
                     raise Refused(f"has a link that points outside it: {'/'.join(parts)}")
                 if path.is_file():

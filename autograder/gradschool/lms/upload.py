@@ -1,5 +1,6 @@
 """One student's upload, as the files that go into their folder."""
 
+import contextlib
 import re
 from itertools import count
 
@@ -37,4 +38,14 @@ def unpack(members: list[Member], unit: str, lessons: dict[str, list[str]]) -> d
         path = next(choice for choice in choices if choice.casefold() not in taken)
         taken.add(path.casefold())
         files[path] = member.read()
+    return files
+
+
+def salvage(members: list[Member]) -> dict[str, bytes]:
+    """What can be read of an upload that cannot be unpacked, so that one bad file costs no other."""
+    files = {}
+    with contextlib.suppress(archive.Refused):
+        for member in archive.within(members, archive.MOST_UPLOAD_MB, archive.MOST_UPLOAD_FILES):
+            with contextlib.suppress(*archive.DAMAGE):
+                files[safe_name(member.name.replace("/", "_"))] = member.read()
     return files
