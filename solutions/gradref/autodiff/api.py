@@ -33,6 +33,11 @@ def vjp(f: Function, x: Any) -> tuple[Any, Function]:
 
     Each call of the pullback is one reverse sweep; `f` is not called again.
     """
+    return _record(f, x)[:2]
+
+
+def _record(f: Function, x: Any) -> tuple[Any, Function, Function]:
+    """Run `f` once. Return its value, its pullback, and a function that repeats that run on other inputs."""
     x = map_leaves(_own, x)
     tape = Tape(inputs=len(flatten(x)))
     values, positions = _run(f, tape, x, list(range(tape.inputs)))
@@ -42,7 +47,13 @@ def vjp(f: Function, x: Any) -> tuple[Any, Function]:
         seeds = zip(positions, _match(template, u, "The adjoint u"))
         return _fill(x, tape.sweep((position, seed) for position, seed in seeds if position is not None))
 
-    return values, pullback
+    def again(x: Any) -> list[Any]:
+        computed = tape.rerun(flatten(x))
+        return [
+            leaf if position is None else computed[position] for position, leaf in zip(positions, flatten(template))
+        ]
+
+    return values, pullback, again
 
 
 def value_and_grad(f: Function) -> Function:
@@ -71,16 +82,13 @@ def grad(f: Function) -> Function:
 def jacobian(f: Function) -> Function:
     """Return a function that gives the Jacobian of f(x, ...) in `x`, of shape `f(x).shape + x.shape`.
 
-    With m outputs and n inputs it takes m reverse sweeps or n forward sweeps, whichever is fewer. For
-    trees, each leaf of the result is replaced by a tree like `x` that holds its blocks.
+    It calls `f` once. With m outputs and n inputs it then takes m reverse sweeps or n forward sweeps, whichever
+    is fewer. For trees, each leaf of the result is replaced by a tree like `x` that holds its blocks.
     """
 
     def jacobian_of_f(x: Any, /, *args: Any, **keywords: Any) -> Any:
-        def at(x: Any) -> Any:
-            return f(x, *args, **keywords)
-
         x = map_leaves(_own, x)
-        y, pullback = vjp(at, x)
+        y, pullback, again = _record(lambda x: f(x, *args, **keywords), x)
         xs, ys = flatten(x), flatten(y)
         if sum(leaf.size for leaf in ys) <= sum(leaf.size for leaf in xs):
             rows = [[flatten(pullback(u)) for u in _basis(y, i)] for i in range(len(ys))]
@@ -88,7 +96,7 @@ def jacobian(f: Function) -> Function:
             def block(i: int, j: int) -> Any:
                 return np.stack([row[j] for row in rows[i]])
         else:
-            columns = [[flatten(jvp(at, x, v)[1]) for v in _basis(x, j)] for j in range(len(xs))]
+            columns = [[jvp(again, x, v)[1] for v in _basis(x, j)] for j in range(len(xs))]
 
             def block(i: int, j: int) -> Any:
                 return np.stack([column[i] for column in columns[j]], axis=-1)

@@ -102,6 +102,14 @@ class Tape(Trace):
                         add(parent, primitive.vjp(i, adjoint, out, args, params))
         return [adjoints.get(position) for position in range(self.inputs)]
 
+    def rerun(self, inputs: list[Any]) -> list[Any]:
+        """Apply the recorded steps to other inputs, and return the value at every position."""
+        values = list(inputs)
+        for primitive, parents, _, args, params in self.steps[self.inputs :]:
+            args = [arg if parent is None else values[parent] for parent, arg in zip(parents, args)]
+            values.append(primitive.apply(*args, **params))
+        return values
+
     def keep(self, constant: Any) -> Any:
         """Copy a constant, because the program may overwrite it before the sweep reads it."""
         if not isinstance(constant, np.ndarray):

@@ -9,10 +9,10 @@ from .tracer import Tracer, TracingError, as_operand
 from .trees import flatten
 
 Function = Callable[..., Any]
-Rules = Function | Sequence[Function | None]
+Rules = Function | Sequence[Function | None] | None
 
 
-def primitive(function: Function, *, jvp: Rules, vjp: Rules) -> Function:
+def primitive(function: Function, *, jvp: Rules = None, vjp: Rules = None) -> Function:
     """Return `function` as an operation that is differentiated by the given rules.
 
     `function` gets plain values, so it may call any library; it returns one real scalar or array. Its
@@ -35,7 +35,7 @@ def primitive(function: Function, *, jvp: Rules, vjp: Rules) -> Function:
         return as_operand(out).copy()[()]  # the function may reuse its output buffer
 
     def share(mode: str, rules: Rules, i: int, seed: Any, out: Any, args: list[Any], params: dict) -> Any:
-        rules = [rules] if callable(rules) else rules
+        rules = [rules] if callable(rules) else rules or []
         rule = rules[i] if i < len(rules) else None
         if rule is None:
             raise TracingError(f"The primitive {name} has no {mode} rule for argument {i}.")

@@ -108,7 +108,7 @@ def _dispatch(function: Any, args: tuple, keywords: dict[str, Any]) -> Any:
 
 def _refuse_options(function: Any, reason: str) -> NoReturn:
     raise TracingError(
-        f"{_name(function)} cannot be differentiated with these arguments: {reason}. Leave the option out;"
+        f"{_name(function)} cannot be differentiated with these arguments: {reason}. Do without the option;"
         " in place of where=, use np.where."
     ) from None
 
@@ -293,9 +293,10 @@ class Tracer:
         self.check()
         raise TracingError(
             "A traced value cannot become a plain array: its derivative would be lost. In place of"
-            " np.array([a, b]), or of a list passed to NumPy, use np.stack([a, b]); leave out np.asarray; in"
-            " place of assigning into an array, use np.where or np.concatenate. A library that converts its"
-            " input needs rules from gradref.primitive."
+            " np.array([a, b]), or of a list passed to NumPy, use np.stack([a, b]), once for each level of lists; leave"
+            " out np.asarray; for plain.dot(x) write plain @ x, and for np.full(n, x), x * np.ones(n); in place of"
+            " np.r_ or of assigning into an array, use np.concatenate or np.where. A library that converts its input"
+            " needs rules from gradref.primitive."
         )
 
     def __setitem__(self, index: Any, value: Any) -> NoReturn:

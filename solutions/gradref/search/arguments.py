@@ -34,6 +34,11 @@ def at_least(name: str, value: int, least: int) -> None:
         raise ValueError(f"{name} is {value}; choose a whole number, {least} or more.")
 
 
+def function(name: str, value: object, example: str) -> None:
+    if not callable(value):
+        raise ValueError(f"{name} is {value!r}; give a function, such as {example}.")
+
+
 def wolfe_constants(c1: float, c2: float) -> tuple[float, float]:
     if not 0 < c1 <= c2 < 1:
         raise ValueError(f"c1 is {c1} and c2 is {c2}; choose 0 < c1 <= c2 < 1, such as 1e-4 and 0.9.")

@@ -33,6 +33,7 @@ def more_thuente(
     It keeps the same two points: `low`, the lowest so far, and `high`, towards which phi falls from there.
     The difference is the care with which it reads the next step from the values and slopes it has.
     """
+    arguments.function("dphi", dphi, "lambda alpha: gradient(x + alpha * p) @ p")
     alpha0 = arguments.positive("alpha0", alpha0)
     c1, c2 = arguments.wolfe_constants(c1, c2)
     line = Line(phi, dphi, c1, alpha_max, max_calls)

@@ -1,6 +1,7 @@
 """The bookkeeping of the exact searches: recorded calls, and the verdict on what they prove."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 
 from .result import SearchResult, Trial
@@ -53,21 +54,30 @@ class Objective:
         if not narrow:
             return self.result(x, fx, a, b, False, f"eps is below the float spacing near {x}; raise it.")
 
-        # A unimodal function takes no value three times, so three ties mean that some cuts were guesses.
-        if sum(trial.fun == fx for trial in self.history) < 3:
-            return self.result(x, fx, a, b, True, "The minimiser is within eps of x.")
-
-        # Only strictly higher values fence the minimiser in.
         start = self.history[0]
-        higher = [trial for trial in self.history if trial.fun > fx]
-        a = max((trial.x for trial in higher if trial.x < x), default=start.a)
-        b = min((trial.x for trial in higher if trial.x > x), default=start.b)
+
+        def fence(level: float) -> tuple[float, float]:
+            """Only values strictly above the level of the noise fence the minimiser in."""
+            points = [trial.x for trial in self.history if trial.fun > level]
+            return max((p for p in points if p < x), default=start.a), min(
+                (p for p in points if p > x), default=start.b
+            )
+
+        def is_tiny(a: float, b: float) -> bool:
+            return b - a <= ROUNDING_WIDTH * (start.b - start.a)
+
+        # A unimodal function takes no value three times, and has no hump. Either means that some cuts were guesses.
+        values = [fun for _, fun in sorted({(trial.x, trial.fun) for trial in self.history})]
+        humps = [middle for left, middle, right in zip(values, values[1:], values[2:]) if left <= middle >= right]
+        ties = [value for value, times in Counter(values).items() if times >= 3]
+        levels = [fx] * (fx in ties) + [level for level in humps + ties if is_tiny(*fence(level))]
+        if not levels:
+            return self.result(x, fx, a, b, True, "The minimiser is within eps of x.")
 
         # Rounding flattens the bottom of any smooth valley. Unlike a plateau, that floor is tiny, or
         # rises by a barely visible amount.
-        tiny = b - a <= ROUNDING_WIDTH * (start.b - start.a)
-        gentle = any(trial.fun - fx <= ROUNDING_RISE * abs(fx) for trial in higher)
-        if tiny or gentle:
+        a, b = fence(max(levels))
+        if is_tiny(a, b) or any(0 < trial.fun - fx <= ROUNDING_RISE * abs(fx) for trial in self.history):
             message = f"f is flat to rounding near x; its values place the minimiser only within [{a}, {b}]."
             return self.result(x, fx, a, b, True, message)
         message = f"f has a plateau, or eps is finer than its rounding: a lower value could lie in [{a}, {b}]."

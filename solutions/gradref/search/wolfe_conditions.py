@@ -61,6 +61,7 @@ def strong_wolfe(
     phi has turned, `high` is at infinity and the step doubles. From then on acceptable steps lie between
     the two, and cubic steps zoom in on them.
     """
+    arguments.function("dphi", dphi, "lambda alpha: gradient(x + alpha * p) @ p")
     alpha0 = arguments.positive("alpha0", alpha0)
     c1, c2 = arguments.wolfe_constants(c1, c2)
     line = Line(phi, dphi, c1, alpha_max, max_calls)
@@ -119,6 +120,7 @@ def gradient_descent(
     `search(phi, dphi)` chooses each step, and returns a `SearchResult` or a plain number. What it has
     evaluated at the step it chooses is used again, so the counts measure the search and nothing else.
     """
+    arguments.function("search", search, "lambda phi, dphi: 0.1 for a fixed step")
     gtol = arguments.positive("gtol", gtol)
     arguments.at_least("max_steps", max_steps, 0)
     nfev = njev = 0

@@ -34,12 +34,27 @@ def test_trees_as_results_and_dicts_matched_by_key():
     assert vjp(f, x)[1]({"constant": 5, "twice": [1, 10]}) == {"a": 33, "b": 22}
 
 
-@pytest.mark.parametrize(("rows", "calls"), [(1, 1), (2, 1), (5, 7)])
-def test_jacobian_is_outputs_by_inputs_and_takes_the_cheaper_mode(rows, calls):
+@pytest.mark.parametrize(("rows", "sweeps"), [(1, ["vjp"] * 3), (2, ["vjp"] * 6), (5, ["jvp"] * 6)])
+def test_jacobian_is_outputs_by_inputs_and_takes_the_cheaper_mode(rows, sweeps):
     a, seen = np.arange(2.0 * rows).reshape(rows, 2), []
-    result = jacobian(lambda x: seen.append(x) or a @ x)(np.ones((2, 3)))
+    spy = primitive(np.copy, jvp=lambda t, *_: seen.append("jvp") or t, vjp=lambda g, *_: seen.append("vjp") or g)
+    result = jacobian(lambda x: a @ spy(x))(np.ones((2, 3)))
     assert_array_equal(result, np.einsum("ik,jl->ijkl", a, np.eye(3)), strict=True)
-    assert len(seen) == calls
+    assert seen == sweeps
+
+
+@pytest.mark.parametrize("wrap", [lambda f: f, checkpoint])
+def test_a_jacobian_by_columns_is_that_of_one_call(wrap):
+    draws = iter([2.0, 3.0, 5.0])
+    result = jacobian(wrap(lambda x: next(draws) * np.ones(4) * np.sum(x * x)))(X)
+    assert_array_equal(result, np.tile(4 * X, (4, 1)))
+
+
+def test_a_primitive_may_have_one_mode_only():
+    double = primitive(lambda x: 2 * x, vjp=lambda g, out, x: 2 * g)
+    assert grad(double)(1.0) == 2
+    with pytest.raises(TypeError, match="no jvp rule"):
+        jvp(double, 1.0, 1.0)
 
 
 def test_jacobian_and_hessian_of_trees():

@@ -170,8 +170,9 @@ def test_where_the_chain_rule_cannot_decide_the_answer_is_nan(d):
         ("np.array([x[0], x[1]], dtype=object)", r"np\.stack"),
         ("np.sum([x[0], x[1]])", r"np\.stack"),
         ("x * [x[0], 1, 1]", r"np\.stack"),
+        ("np.full(3, x[0])", r"x \* np\.ones"),
         ("np.asarray(x)", r"np\.asarray"),
-        ("plain.dot(x)", "plain array"),
+        ("plain.dot(x)", "plain @ x"),
         ("np.fft.fft(x)", r"np\.fft\.fft.*gradref\.primitive"),
         ("np.linalg.eigh(np.diag(x))", r"np\.linalg\.eigh.*gradref\.primitive"),
         ("np.linalg.norm(np.diag(x), 2)", "ord=2"),
@@ -311,3 +312,20 @@ def test_threads_may_share_a_trace(d):
             return sum(pool.map(lambda k: k * chain(x, 2000), range(8)))
 
     assert d(f)(1.0) == 28
+
+
+def test_rules_hold_at_extreme_sizes(d):
+    assert d(lambda x: np.logaddexp(x, x) + np.logaddexp2(x, x))(1e17) == pytest.approx(2)
+    assert d(lambda y: np.arctan2(y, 1e-170))(1e-170) == pytest.approx(5e169)
+    assert_allclose(d(la.det)(1e-200 * np.eye(2)), 1e-200 * np.eye(2))
+
+
+def test_an_update_through_a_view_of_cumprod_is_not_lost(d):
+    def f(a):
+        products = np.cumprod(a, axis=1)
+        flat = products.ravel()
+        flat *= 2
+        return products.sum()
+
+    with pytest.raises(TypeError, match="updated in place"):
+        d(f)(np.ones((2, 2)))

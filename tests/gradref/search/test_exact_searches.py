@@ -125,3 +125,9 @@ def test_rounding_sets_a_floor_on_accuracy_and_the_result_says_so(search, offset
     a, b = result.interval
     assert abs(result.x - 0.3) <= floor and a <= 0.3 <= b
     assert ("rounding" in result.message) == (b - a > 2e-12) == (offset != 0)
+
+
+def test_the_interval_holds_the_minimiser_of_a_noisy_parabola(search):
+    for c in np.arange(1, 100) / 100:
+        result = search(lambda x, c=c: x * x - 2 * c * x + c * c, 0, 1, 1e-10)
+        assert "within eps" not in result.message or abs(result.x - c) <= 1e-10, c

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import line_search
 
-from gradref import gradient_descent
+from gradref import gradient_descent, more_thuente, strong_wolfe
 from gradref.search.wolfe_conditions import wolfe_holds
 from search_problems import random_rays
 
@@ -53,3 +53,11 @@ def test_exact_steps_zigzag_at_the_rate_set_by_the_condition_number(kappa):
         max_steps=8,
     )
     assert np.array(result.history) == pytest.approx(np.array([[rate**k, (-rate) ** k] for k in range(9)]) / weights)
+
+
+def test_a_number_in_place_of_a_function_is_explained():
+    for search in (strong_wolfe, more_thuente):
+        with pytest.raises(ValueError, match="dphi is -1; give a function"):
+            search(bowl, -1)
+    with pytest.raises(ValueError, match="for a fixed step"):
+        gradient_descent(np.sum, np.ones_like, [1.0], 0.1)

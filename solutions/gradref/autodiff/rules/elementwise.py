@@ -84,15 +84,22 @@ BINARY: dict[np.ufunc, tuple[Function, Function]] = {
     np.float_power: (_power_by_base, _power_by_exponent),
     np.maximum: (lambda g, out, x, y: _if_larger(g, x, y), lambda g, out, x, y: _if_larger(g, y, x)),
     np.minimum: (lambda g, out, x, y: _if_larger(g, y, x), lambda g, out, x, y: _if_larger(g, x, y)),
-    np.logaddexp: (lambda g, out, x, y: g * np.exp(x - out), lambda g, out, x, y: g * np.exp(y - out)),
-    np.logaddexp2: (lambda g, out, x, y: g * np.exp2(x - out), lambda g, out, x, y: g * np.exp2(y - out)),
+    # Not exp(x - out): for a huge x, out has been rounded by more than the difference.
+    np.logaddexp: (
+        lambda g, out, x, y: g * np.exp(-np.logaddexp(0, y - x)),
+        lambda g, out, x, y: g * np.exp(-np.logaddexp(0, x - y)),
+    ),
+    np.logaddexp2: (
+        lambda g, out, x, y: g * np.exp2(-np.logaddexp2(0, y - x)),
+        lambda g, out, x, y: g * np.exp2(-np.logaddexp2(0, x - y)),
+    ),
     np.hypot: (
         lambda g, out, x, y: g * divide_or_zero(x, out),
         lambda g, out, x, y: g * divide_or_zero(y, out),
     ),
     np.arctan2: (
-        lambda g, out, y, x: g * x / (x * x + y * y),
-        lambda g, out, y, x: -g * y / (x * x + y * y),
+        lambda g, out, y, x: g * (x / np.hypot(x, y) / np.hypot(x, y)),
+        lambda g, out, y, x: -g * (y / np.hypot(x, y) / np.hypot(x, y)),
     ),
 }
 

@@ -41,7 +41,8 @@ def _cofactors(determinant: Any, a: Any) -> Any:
     plain, n = concrete(a), a.shape[-1]
     if not np.isfinite(plain).all() or not plain.size:
         return a * np.nan
-    if np.all(np.linalg.cond(plain, 1) < 1e4):
+    size = np.abs(concrete(determinant))  # it can underflow or overflow where the cofactors do not
+    if np.all((np.linalg.cond(plain, 1) < 1e4) & (size > 1e-300) & (size < np.inf)):
         return determinant[..., None, None] * inv(a).mT
     others = np.nonzero(~np.eye(n, dtype=bool))[1].reshape(n, n - 1)  # row i lists all indices but i
     if isinstance(a, Tracer):  # a higher derivative: signed minors are slow, but can be differentiated
@@ -95,3 +96,16 @@ def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
         f"np.linalg.norm has no rule for ord={ord!r} over {len(axes)} axes. Use a vector norm with ord >= 1,"
         " or 'fro', 1 or inf for a matrix, or give it rules with gradref.primitive."
     )
+
+
+@implements(np.linalg.vector_norm)
+def vector_norm(x: Any, *, axis: Any = None, keepdims: bool = False, ord: Any = 2) -> Any:
+    axes = tuple(range(x.ndim)) if axis is None else normalize_axis_tuple(axis, x.ndim)
+    if ord == 2:
+        return norm(x, None, axes, keepdims)
+    moved = np.moveaxis(x, axes, range(len(axes)))
+    length = norm(moved.reshape((-1, *moved.shape[len(axes) :])), ord, 0)
+    return np.expand_dims(length, axes) if keepdims else length
+
+
+implements(np.linalg.matrix_norm)(lambda x, *, keepdims=False, ord="fro": norm(x, ord, (-2, -1), keepdims))

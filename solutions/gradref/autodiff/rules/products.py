@@ -69,13 +69,24 @@ def kron(a: Any, b: Any) -> Any:
     return blocks.reshape([m * n for m, n in zip(left, right)])
 
 
+@implements(np.cross, np.linalg.cross)
+def cross(a: Any, b: Any) -> Any:
+    a, b = as_operand(a), as_operand(b)
+    if a.shape[-1:] != (3,) or b.shape[-1:] != (3,):
+        raise ValueError("np.cross needs vectors of length 3, along the last axis.")
+    return a[..., [1, 2, 0]] * b[..., [2, 0, 1]] - a[..., [2, 0, 1]] * b[..., [1, 2, 0]]
+
+
 @implements(np.trace)
 def trace(a: Any, offset: int = 0, axis1: int = 0, axis2: int = 1) -> Any:
     return np.diagonal(a, offset, axis1, axis2).sum(-1)
 
 
 implements(np.vdot)(lambda a, b: np.ravel(a) @ np.ravel(b))
-implements(np.outer)(lambda a, b: np.ravel(a)[:, None] * np.ravel(b))
+implements(np.vecdot, np.linalg.vecdot)(
+    lambda a, b: (as_operand(a)[..., None, :] @ as_operand(b)[..., None])[..., 0, 0][()]
+)
+implements(np.outer, np.linalg.outer)(lambda a, b: np.ravel(a)[:, None] * np.ravel(b))
 implements(np.linalg.trace)(lambda x, *, offset=0: trace(x, offset, -2, -1))
 implements(np.linalg.multi_dot)(lambda arrays: reduce(np.dot, arrays))
 

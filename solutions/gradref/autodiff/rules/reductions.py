@@ -107,7 +107,7 @@ def cumprod(a: Any, axis: int | None = None) -> Any:
     while reach < len(products):
         products = np.concatenate([products[:reach], products[reach:] * products[:-reach]])
         reach *= 2
-    return products if axis is None else np.moveaxis(products, 0, axis)
+    return products if axis is None else np.moveaxis(products, 0, axis).copy()  # laid out as NumPy's is
 
 
 @implements(np.diff)

@@ -154,13 +154,14 @@ implements(np.triu)(lambda m, k=0: np.where(np.triu(np.ones(m.shape), k), m, 0.0
 
 
 @implements(np.pad)
-def pad(array: Any, pad_width: Any, mode: str = "constant") -> Any:
+def pad(array: Any, pad_width: Any, mode: str = "constant", constant_values: Any = 0) -> Any:
     if mode in ("edge", "reflect", "symmetric", "wrap"):
         return _gather_as(np.pad, array, pad_width, mode)
     if mode != "constant":
         raise TracingError(f"np.pad has no rule for mode={mode!r}. Build the border with np.concatenate.")
     inside = np.pad(np.ones(array.shape, dtype=bool), pad_width)
-    return _scatter(array.ravel(), index=inside, shape=inside.shape)
+    border = np.pad(np.zeros(array.shape), pad_width, constant_values=constant_values)
+    return _scatter(array.ravel(), index=inside, shape=inside.shape) + border
 
 
 # Joining and splitting.
@@ -168,7 +169,7 @@ def pad(array: Any, pad_width: Any, mode: str = "constant") -> Any:
 
 @implements(np.concatenate)
 def concatenate(arrays: Sequence[Any], axis: int | None = 0) -> Any:
-    parts = [as_operand(a) for a in arrays]
+    parts = [as_operand(np.stack(a) if isinstance(a, list) and a else a) for a in arrays]  # as in [[x[0]], x]
     if axis is None:
         parts, axis = [part.ravel() for part in parts], 0
     axis = normalize_axis_index(axis, min(part.ndim for part in parts))
@@ -192,6 +193,7 @@ def column_stack(tup: Sequence[Any]) -> Any:
 
 
 implements(np.vstack)(lambda tup: concatenate([np.atleast_2d(a) for a in tup]))
+implements(np.dstack)(lambda tup: concatenate([np.atleast_3d(a) for a in tup], axis=2))
 implements(np.append)(lambda arr, values, axis=None: concatenate([arr, values], axis))
 
 
@@ -202,3 +204,22 @@ def _split_as(function: Function, ary: Any, indices_or_sections: Any, axis: int 
 
 
 implement_each(_split_as, np.split, np.array_split)
+implements(np.vsplit)(lambda ary, indices_or_sections: np.split(ary, indices_or_sections))
+implements(np.hsplit)(lambda ary, indices_or_sections: np.split(ary, indices_or_sections, min(ary.ndim - 1, 1)))
+
+
+@implements(np.block)
+def block(arrays: Any) -> Any:
+    """The innermost lists are joined along the last axis, the next along the one before, and so on."""
+
+    def depth(item: Any) -> int:
+        return 1 + depth(item[0]) if isinstance(item, list) else 0
+
+    def join(item: Any) -> Any:
+        if not isinstance(item, list):
+            return as_operand(item)
+        parts = [join(part) for part in item]
+        ndim = max(depth(item), *(part.ndim for part in parts))
+        return concatenate([part[(None,) * (ndim - part.ndim)] for part in parts], -depth(item))
+
+    return join(arrays).copy()
