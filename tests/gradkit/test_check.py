@@ -181,3 +181,17 @@ def test_a_factor_is_found_at_any_scale():
     with pytest.raises(Fault) as caught:
         expect([3e-300, 6e-300], [1e-300, 2e-300], atol=0)
     assert "3 times" in caught.value.evidence
+
+
+def test_a_slow_import_inside_an_answer_is_not_cut_short(tmp_path, monkeypatch):
+    (tmp_path / "slow_package.py").write_text("import time\nfor _ in range(100): time.sleep(0.01)", encoding="utf-8")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert guard.run_limited(lambda: __import__("slow_package").time.__name__, 0.5) == "time"
+
+
+def test_an_endless_import_is_stopped(tmp_path, monkeypatch):
+    (tmp_path / "endless_package.py").write_text("while True: pass", encoding="utf-8")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(guard, "IMPORT_SECONDS", 0.1)
+    with pytest.raises(guard.Stopped):
+        guard.run_limited(lambda: __import__("endless_package"), 0.1)

@@ -18,6 +18,7 @@ from gradschool.sandbox.process import Killed, StudentProcess
 
 _GRACE_SECONDS = 2  # for the kernel's own guard to stop an answer and say where it was
 _MOST_KILLS = 2  # the last entry of `shell.SALVAGE`
+_INNER_IMPORT = re.compile(r"(?m)^[ \t]+(from \S+ )?import ")
 _GARBLED = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
 
 
@@ -111,6 +112,8 @@ class Session(contextlib.AbstractContextManager["Session"]):
         seconds = self._limits.exercise_seconds
         try:
             patience = seconds * registry.find(name).slowness + _GRACE_SECONDS
+            if any(_INNER_IMPORT.search(step.source) for step in self._history):
+                patience += self._limits.cell_seconds  # as long as the import could have taken at the top of a cell
             seen = [to_observation(record) for record in self._ask(("observe", name, inputs, seconds), patience)]
         except Killed as killed:
             seen = [Observation(trouble=killed.mistake.name)]

@@ -3,6 +3,9 @@
 import re
 from collections.abc import Sequence
 from html import escape
+from typing import Any
+
+import numpy as np
 
 from gradkit.machinery.compare import brief
 from gradkit.machinery.judge import Report, Verdict
@@ -46,8 +49,9 @@ def _prose(text: str) -> str:
     return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
 
 
-def _matrices(got: list[list[float]], want: list[list[float]]) -> str:
-    """The two side by side, with the entries that differ boxed and tinted."""
+def _matrices(got: list[Any], want: list[Any]) -> str:
+    """The two side by side, with the entries that differ boxed and tinted. A vector is shown as a row."""
+    got, want = np.atleast_2d(got).tolist(), np.atleast_2d(want).tolist()
     scale = max((abs(entry) for row in want for entry in row), default=0)
     tables = []
     for caption, matrix in (("yours", got), ("right", want)):

@@ -16,6 +16,7 @@ import numpy as np
 
 T = TypeVar("T")
 TICK = 0.05  # seconds between the watchdog's looks
+IMPORT_SECONDS = 30.0  # that imports may take without counting; one that is cut short leaves its package broken
 MOST_GROWTH = 2**30  # bytes of memory that a guarded call may add
 
 
@@ -61,14 +62,29 @@ def _resident_bytes() -> int:
         return 0
 
 
+def _is_importing(thread: int) -> bool:
+    frame = sys._current_frames().get(thread)
+    while frame and frame.f_code is not run_limited.__code__:
+        if frame.f_code.co_name == "_find_and_load":
+            return True
+        frame = frame.f_back
+    return False
+
+
 def _watch(thread: int, seconds: float, finished: threading.Event) -> None:
-    deadline = time.monotonic() + seconds
+    clocks, spent, importing = (time.monotonic(), time.process_time()), 0.0, 0.0
     baseline = None
     while not finished.wait(TICK):
+        before, clocks = clocks, (time.monotonic(), time.process_time())
+        passed, worked = clocks[0] - before[0], clocks[1] - before[1]
+        if importing < IMPORT_SECONDS and _is_importing(thread):
+            importing += passed
+        else:  # waiting counts for a quarter, so that a busy machine does not make a right answer look endless
+            spent += min(passed, max(worked, passed / 4))
         memory = _resident_bytes()
         baseline = memory if baseline is None else baseline
         overgrown = memory - baseline > MOST_GROWTH
-        if (overgrown or time.monotonic() > deadline) and not finished.is_set():
+        if (overgrown or spent > seconds) and not finished.is_set():
             # Unlike a signal, this works on Windows and in the threads that run widget callbacks.
             stop = ctypes.py_object(Overgrown if overgrown else Stopped)
             ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), stop)

@@ -10,6 +10,7 @@ import numpy as np
 from gradkit.machinery import mistakes
 from gradkit.machinery.compare import brief
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Observation
+from gradkit.machinery.formula import Formula
 
 Observer = Callable[[list[tuple[Any, ...]]], list[Observation]]
 
@@ -28,7 +29,7 @@ class Verdict:
     evidence: str = ""
     line: str = ""
     printed: str = ""
-    matrices: list[Any] = field(default_factory=list)  # the student's and the right one
+    matrices: list[Any] = field(default_factory=list)  # the student's and the right one; they may be vectors
 
 
 @dataclass
@@ -86,7 +87,10 @@ def _fault(criterion: Criterion, case: Case, seen: Observation) -> Fault | None:
 
 
 def _describe(exercise: Exercise, case: Case) -> str:
-    return case.label or ", ".join(f"{name} = {brief(arg)}" for name, arg in zip(exercise.parameters, case.args))
+    return case.label or ", ".join(
+        f"{name}({arg.variables}) = {brief(arg)}" if isinstance(arg, Formula) else f"{name} = {brief(arg)}"
+        for name, arg in zip(exercise.parameters, case.args)
+    )
 
 
 def _verdict(exercise: Exercise, criterion: Criterion, runs: list[tuple[Case, Observation]]) -> Verdict:
@@ -111,7 +115,7 @@ def _verdict(exercise: Exercise, criterion: Criterion, runs: list[tuple[Case, Ob
         verdict.line = seen.line
         if not any(other.hidden for other, _ in runs):  # else it might print a log that it keeps of its inputs
             verdict.printed = seen.printed
-        verdict.matrices = [np.atleast_2d(matrix).tolist() for matrix in fault.matrices or ()]
+        verdict.matrices = [np.asarray(matrix).tolist() for matrix in fault.matrices or ()]
     return verdict
 
 

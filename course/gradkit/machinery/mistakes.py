@@ -11,7 +11,8 @@ UNWRITTEN = Mistake("unwritten", "It reaches `raise NotImplementedError()`. Repl
 RAISES = Mistake("raises", "It raises an exception.")
 ENDLESS = Mistake(
     "endless",
-    "It does not finish, so it was stopped. What ends each loop, and does every pass move toward that?",
+    "It does not finish, so it was stopped. What ends each loop, and does every pass move toward that? "
+    "If it calls itself, does it solve the same smaller problem many times?",
 )
 MEMORY = Mistake("memory", "It uses too much memory, so it was stopped. Does something grow without end?")
 EXITS = Mistake("exits", "It calls `exit()`. To leave a function, use `return`.")
