@@ -77,3 +77,10 @@ def test_the_quick_stubs_are_nbgraders(path):
         return [cell["source"] for cell in notebook["cells"] if cell["cell_type"] == "code"]
 
     assert code(release.with_stubs(path)) == code(nbformat.reads(release.student_version(path), as_version=4))
+
+
+@pytest.mark.parametrize("unit", bundle.units())
+def test_no_two_lessons_of_a_unit_share_an_answers_name(unit):
+    every = [cell for path in bundle.notebooks(unit) for cell in cells.load(path)["cells"]]
+    names = [cells.grade_id(cell) for cell in every if cells.is_answer(cell)]
+    assert len(names) == len(set(names))

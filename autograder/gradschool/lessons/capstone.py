@@ -42,6 +42,7 @@ def lbfgs_direction(rng: Generator) -> Iterator[Case]:
         (12, 8, "main"),
         (6, 0, "empty"),
         (400, 3, "large"),
+        (5, 40, "large"),
     ):
         g = rng.normal(size=size)
         pairs = [(s, s * rng.uniform(2, 9, size)) for s in rng.normal(size=(count, size))]

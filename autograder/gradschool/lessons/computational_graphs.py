@@ -36,8 +36,9 @@ def topological_order(rng: Generator) -> Iterator[Case]:
         yield shuffled(program)
         yield shuffled([*program, ("left", "sub", [first, output]), ("right", "div", [output, first])])
         yield shuffled(with_special_lines(rng, program), "special")
-        yield shuffled([(first, "add", [*program[0][2], output]), *program[1:]], "cycle")
+        yield shuffled([(first, "add", [output, *program[0][2]]), *program[1:]], "cycle")
     yield Case((program[::-1],))
+    yield Case(([("total", "add", [*program[0][2], *program[0][2], output]), *program],), group="special")
     yield shuffled([("loop", "add", [first, "loop"]), *program], "cycle")
     yield shuffled([("hen", "sin", ["egg"]), ("egg", "cos", ["hen"]), *program], "cycle")
 

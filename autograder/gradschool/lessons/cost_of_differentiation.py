@@ -35,7 +35,7 @@ def choose_mode(rng: Generator) -> Iterator[Case]:
         ((many, few), (1, 1, 1)),
         ((many, many + few), (1, 1, 3)),
         ((many + few, many), (3, 1, 1)),
-        ((few, 2 * few), (1, 30, 1)),
+        ((few, 5 * few), (1, 60, 1)),
     ]
     for shape, scales in scaled:
         forward, record, reverse = (float(scale * rng.uniform(1, 2)) for scale in scales)

@@ -11,7 +11,9 @@ from gradschool.lessons._searches import count_cases, interval, problems, search
 
 
 def dichotomy_iterations(rng: Generator) -> Iterator[Case]:
-    return count_cases(rng, 0.5, 12, 40, reference.dichotomy_iterations)
+    yield from count_cases(rng, 0.5, 12, 40, reference.dichotomy_iterations)
+    a = float(rng.integers(-20, 20))  # a width of 1, and so few halvings, that logarithms to any base are exact
+    yield Case((a, a + 1, 0.25), reference.dichotomy_iterations(a, a + 1, 0.25), "narrow")
 
 
 def _budget(a: float, b: float, eps: float) -> int:
@@ -36,6 +38,7 @@ def dichotomy_bounds(rng: Generator) -> Iterator[Case]:
 
 
 def costly_valley(rng: Generator) -> Iterator[Case]:
-    # Just short of a point that the search tries early, though never as close as the visible 0.7499 is.
+    # Just short of a point that the search tries early, though never as close as the visible 0.74999 is.
+    yield Case((0.75 - rng.uniform(1.1e-5, 1.2e-5),))
     for tried in (0.625, 0.75, 0.875, *rng.choice(GRID[GRID > 0.51], 3).tolist()):
         yield Case((tried - rng.uniform(2e-4, 1.7e-3),))

@@ -31,6 +31,9 @@ def elementary_rule(rng: Generator) -> Iterator[Case]:
         for sign in (1, 1 if name in ("log", "sqrt") else -1):
             args = (name, sign * rng.uniform(0.2, 4), _number(rng))
             yield Case(args, reference.elementary_rule(*args))
+    for name in ("sin", "cos"):  # here both are negative
+        args = (name, rng.uniform(3.3, 4.5), _number(rng))
+        yield Case(args, reference.elementary_rule(*args))
     for size in (rng.uniform(750, 1000), rng.uniform(5, 12)):
         for sign in (1, -1):
             args = ("softplus", sign * size, _number(rng))

@@ -64,6 +64,8 @@ def conjugate_gradients(rng: Generator) -> Iterator[Case]:
         b = basis @ (np.array([share, 1, 1]) * rng.uniform(0.95, 1.05, 3))
         yield Case((matrix, b, 1e-8), reference.conjugate_gradients(matrix.dot, b, 1e-8), "curvature")
     yield Case((np.zeros((3, 3)), b, 1e-8), b, "curvature")
+    yield Case((_symmetric(rng, np.geomspace(1, 1000, 24)), rng.normal(size=24), 1e-6), None, "spread")
+    yield Case((_symmetric(rng, [1, 2, 3]), 1e-12 * rng.normal(size=3), 1e-6), None, "tiny")
     yield Case((_symmetric(rng, [1, 2, 3]), np.zeros(3), 1e-6), None, "zero")
 
 
@@ -74,6 +76,7 @@ def newton_cg(rng: Generator) -> Iterator[Case]:
     yield Case((bowl(np.eye(3), 0.0), rng.uniform(2e-5, 1e-4, 3), 1e-6))  # nearly there already
     centre = rng.normal(size=2)
     yield Case((cone(centre), centre + rng.uniform(20, 40, 2) * [1, -0.2], 1e-5), None, "far")
+    yield Case((cone(centre[0]), centre[:1] + rng.uniform(150, 300), 1e-5), None, "far")
     # The full step lowers f in both, by too little in the first and by just enough in the second.
     for shortfall in (1e-5, 1e-3):
         yield Case((cone(centre[0]), centre[:1] + 1 - shortfall * rng.uniform(1, 3), 1e-5), None, "far")

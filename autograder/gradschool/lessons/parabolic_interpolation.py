@@ -63,6 +63,7 @@ def parabolic_steps(rng: Generator) -> Iterator[Case]:
     ):
         xs = tuple(float(m + offset) for offset in offsets)
         yield Case((f, xs, 6), reference.parabolic_steps(f, xs, 6), "stall")
+    yield Case((Formula("x**2"), (float(rng.integers(1, 9)), -1.0, 1e-10), 6), [], "stall")  # 1e-9 is not relative
 
 
 def convergence_order(rng: Generator) -> Iterator[Case]:
@@ -71,6 +72,8 @@ def convergence_order(rng: Generator) -> Iterator[Case]:
         order = rates.convergence_order(errors)
         yield Case((errors,), order)
         yield Case((np.append(errors, np.zeros(rng.integers(1, 4))),), order, "zeros")
+    errors = 10 ** -np.cumsum([*rng.uniform(1, 2, 3), rng.uniform(17, 25)])
+    yield Case((errors,), rates.convergence_order(errors))
 
 
 def _safe_budget(a: float, b: float, eps: float) -> int:
@@ -86,6 +89,8 @@ def safeguarded_search(rng: Generator) -> Iterator[Case]:
     a, b = interval(rng)  # The ends are equally high, so the first vertex is the centre, and a false alarm.
     cubic = Formula("((x - a) / w)**3 - (x - a) / w", a=a, w=b - a)
     yield search_case((cubic, a, b, 1e-4), a + (b - a) / 3**0.5, _safe_budget)
+    quartic = Formula("(x - m)**4", m=a + (b - a) / 4)  # So is an early vertex here, after a start at a golden point.
+    yield search_case((quartic, a, b, 2.5e-5 * (b - a)), a + (b - a) / 4, _safe_budget)
     for end, vertex in ((a, a - rng.uniform(0.5, 2)), (b, b + rng.uniform(0.5, 2))):
         yield search_case((Formula("(x - v)**2", v=vertex), a, b, 1e-6), end, _safe_budget, "edges")
     for text in _SMOOTH:

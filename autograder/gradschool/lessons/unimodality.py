@@ -53,6 +53,9 @@ def first_bracket(rng: Generator) -> Iterator[Case]:
         step = 10 ** rng.uniform(-2, 2)
         for m in (0.0, step * rng.uniform(0.05, 0.95)):
             yield Case((Formula(text, m=m), step), m, "near")
+    step = 10 ** rng.uniform(-6, -2)
+    m = step * 2 ** rng.uniform(28, 32)
+    yield Case((Formula("abs(x - m)", m=m), step), m, "far")
 
 
 def decoy(rng: Generator) -> Iterator[Case]:

@@ -48,7 +48,7 @@ def _sampled(rng: Generator, slope: Polynomial, t: float, group: str) -> Case:
 
 def cubic_step(rng: Generator) -> Iterator[Case]:
     x = Polynomial([0, 1])
-    for low, high in ((0.1, 0.4), (0.6, 0.9)):
+    for low, high in ((0.02, 0.08), (0.1, 0.4), (0.6, 0.9)):
         t = rng.uniform(low, high)
         yield _sampled(rng, (x - t) * (x + rng.uniform(0.1, 3)), t, "main")
         yield _sampled(rng, (x - t) * (t + rng.uniform(0.2, 0.5) - x), t, "main")
@@ -56,17 +56,19 @@ def cubic_step(rng: Generator) -> Iterator[Case]:
             yield _sampled(rng, x - t, t, "parabola")
     a, t = float(rng.integers(1, 9)), int(rng.integers(1, 4))  # whole numbers, so that C is exactly 0
     yield Case((a, float(t**2), -2.0 * t, a + 8, float((8 - t) ** 2), 2.0 * (8 - t)), (a + t, {}), "parabola")
+    yield Case((a, 0.0, -1.0 * t, a + 1, -1.0 - t, -2.0 - t), (a + 0.5, {}), "none")  # exactly a concave parabola
     beyond, before = rng.uniform(1.2, 1.8), rng.uniform(0.2, 0.8)
     for slope in (-((x - before) ** 2) - 0.3, (x - beyond) * (x + 1), -(x + before) * (x + 1), x - beyond):
         yield _sampled(rng, slope, 0.5, "none")
 
 
 def strong_wolfe(rng: Generator) -> Iterator[Case]:
-    # A first trial that passes every test but one: the strong condition, Armijo's twice, the weak condition.
+    # A first trial that passes every test but one: the strong condition, Armijo's three times, the weak condition.
     for shape, t, c1, c2 in [
         (PARABOLA, rng.uniform(1.2, 1.7), 1e-4, 0.1),
         (PARABOLA, rng.uniform(1.5, 1.8), 0.3, 0.9),
         (PLATEAU, rng.uniform(20, 50), 0.1, 0.5),
+        (("1 / (1 + t)", "-1 / (1 + t)**2"), rng.uniform(20, 50), 0.1, 0.5),
         (PARABOLA, rng.uniform(0.6, 0.85), 1e-4, 0.1),
     ]:
         phi, dphi, unit = line(rng, shape)

@@ -7,7 +7,7 @@ import numpy as np
 from gradkit.machinery.compare import array, brief
 from gradkit.machinery.exercise import Case, Fault, Mistake, Observation
 
-SIZES = ("steep", "flat", "uneven", "far", "origin")
+SIZES = ("steep", "flat", "uneven", "far", "mixed", "origin")
 
 RETURNS_MASK = Mistake("returns-mask", "It returns True or False. Return the indices of the wrong entries instead.")
 FROM_ONE = Mistake("counts-from-one", "Each index is one too large. Entries are counted from 0.")
@@ -35,12 +35,12 @@ NOT_ANALYTIC = Mistake(
 ABSOLUTE_ONLY = Mistake(
     "absolute-tolerance",
     "It reports a right entry of a very large gradient. The error of a difference grows with the function, and "
-    "so must the tolerance.",
+    "so must the tolerance. The step does not: it depends on x alone.",
 )
 RELATIVE_ONLY = Mistake(
     "relative-tolerance",
-    "It reports a right entry that is zero. An estimate of zero is seldom exactly zero, so a purely relative test "
-    "cannot pass it.",
+    "It reports a right entry that is zero. An estimate of zero is seldom exactly zero, so the test needs an "
+    "absolute tolerance too, well above the error of the estimate.",
 )
 SHARED_TOLERANCE = Mistake(
     "shared-tolerance", "A very large entry hides the error in an ordinary one. Give each entry a tolerance of its own."
@@ -48,12 +48,15 @@ SHARED_TOLERANCE = Mistake(
 FIXED_STEP = Mistake(
     "fixed-step", "Beside so large an entry of x, this step is mostly rounding. Let the step grow with the entry."
 )
+SHARED_STEP = Mistake(
+    "shared-step", "A huge entry of x makes the step too long for an ordinary one. Give each entry a step of its own."
+)
 NO_STEP = Mistake(
     "vanishing-step", "Where an entry of x is zero or nearly so, the step vanishes with it. Give the step a floor."
 )
 PASSES_NAN = Mistake("passes-nan", "It passes an entry that is NaN. Every comparison with NaN is false, except `!=`.")
 
-_ALARMS = {"steep": ABSOLUTE_ONLY, "flat": RELATIVE_ONLY}
+_ALARMS = {"steep": ABSOLUTE_ONLY, "flat": RELATIVE_ONLY, "mixed": SHARED_STEP}
 
 
 def indices(value: Any) -> set[int]:

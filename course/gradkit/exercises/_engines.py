@@ -216,6 +216,8 @@ def _programs() -> Iterator[tuple[str, str, str, Mistake, dict[Mistake, str]]]:
         slips = {SWAPPED_OPERANDS: f"(u * (x {sign} {left})).sum()"}
         yield "reflected", f"(u * ({left} {sign} x)).sum()", "v", WRONG_RULE, slips
 
+    yield "reflected", "((x - v * [1, 0, 0])**2).sum()", "v", WRONG_RULE, {}
+
     yield "shared", "(x * x).sum()", "v", OVERWRITTEN, {}
     yield "shared", "(a := tanh(x)) * tanh(tanh(a))", "c", WRONG_ORDER, {}
     yield "shared", "tanh(tanh(a := tanh(x))) * a", "c", WRONG_ORDER, {}

@@ -14,7 +14,12 @@ from gradkit.machinery.compare import array, brief, close, expect, keeps_argumen
 from gradkit.machinery.exercise import Case, Fault, Mistake, Observation
 
 STOPS_EARLY = Mistake(
-    "stops-early", "It stops too soon. The test compares the residual's length, not its square, with tol times ‖b‖."
+    "stops-early",
+    "It stops too soon. Is it the residual's length, not its square, that is compared with tol times ‖b‖? "
+    "And is every test for zero exact, with no small number in its place?",
+)
+STOPS_AT_N = Mistake(
+    "stops-at-n", "It stops after n steps. With rounding, the directions are not quite conjugate, and more are needed."
 )
 NOT_CONJUGATE = Mistake(
     "not-conjugate",
@@ -142,6 +147,17 @@ def keeps_b(case: Case, seen: Observation) -> None:
     keeps_arguments(case, seen)
     if case.group == "zero":
         expect(seen.value["x"], case.args[1])
+    else:
+        solves(case, seen)
+
+
+def outlasts_rounding(case: Case, seen: Observation) -> None:
+    try:
+        solves(case, seen)
+    except Fault as fault:
+        if abs(seen.value["count"] - len(case.args[1])) <= 2:
+            raise Fault(STOPS_AT_N, fault.evidence) from None
+        raise
 
 
 NO_SOLVE = Mistake("no-solve", "It never calls `solve`, which must supply the direction of every step.")
@@ -155,7 +171,8 @@ NOT_ARMIJO = Mistake(
 )
 NOT_FIRST = Mistake(
     "not-the-first-step",
-    "A step is not the first of p, p/2, p/4, … that satisfies Armijo's condition. Does each search start from 1?",
+    "A step is not the first of p, p/2, p/4, … that satisfies Armijo's condition. Does each search start from 1, "
+    "and does the required decrease shrink with α?",
 )
 UNFINISHED = Mistake("unfinished", "The gradient at the point returned is longer than gtol. What ends the loop?")
 WRONG_FORCING = Mistake(

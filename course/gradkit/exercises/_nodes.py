@@ -99,6 +99,9 @@ class Node(Traced):
     def __init__(self, value: Any, arcs: Iterable[tuple[Any, Pull]] = ()) -> None:
         self.value = np.asarray(value, dtype=float)
         self.arcs = [(parent, pull) for parent, pull in arcs if isinstance(parent, Node)]
+        if not self.shape and type(self) is not Node:
+            # A sweep may start from a plain 1.0, and an engine's pulls may count on an array.
+            self.arcs = [(parent, lambda bar, pull=pull: pull(np.asarray(bar, float))) for parent, pull in self.arcs]  # type: ignore[misc]
         self.number = next(Node._numbers)
 
     def __repr__(self) -> str:

@@ -64,7 +64,9 @@ NOT_A_PROGRAM = Mistake(
 )
 UNKNOWN_OPERATION = Mistake("unknown-operation", "A line uses an operation that our programs do not have.")
 OPERAND_COUNT = Mistake(
-    "operand-count", "A line has the wrong number of operands. Only `add` takes any number, and a constant takes none."
+    "operand-count",
+    "A line has the wrong number of operands. Only `add` takes any number, and a constant takes none. "
+    "A partial derivative takes one: the name of the line that it differentiates.",
 )
 NUMBER_AS_OPERAND = Mistake("number-as-operand", "Operands are names. A constant needs a line of its own.")
 NO_SUCH_NODE = Mistake("no-such-node", "It uses a name that is neither an input nor a line of the program returned.")

@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from gradkit.machinery.compare import brief, number
+from gradkit.machinery.compare import brief, close, number
 from gradkit.machinery.exercise import Case, Fault, Mistake, Observation
 from gradkit.machinery.formula import Formula
+
+Test = Callable[[float], bool]  # of a step
 
 ROUNDING = 1e-9  # a step that misses a condition by less than this, relatively, still meets it
 MOST_CALLS = 2000
@@ -32,7 +34,9 @@ NEVER_EXPANDS = Mistake(
     "After a step that is too short it never tries a longer one. Shrinking cannot cure a short step.",
 )
 RUNS_AWAY = Mistake(
-    "runs-away", "It goes on lengthening a step that is too long already. What should make the growth stop?"
+    "runs-away",
+    "It goes on lengthening a step that is too long already. "
+    "A step that does not lower phi enough is too long, whatever its slope.",
 )
 CREEPS = Mistake("creeps", "Its trials move too slowly. Each should multiply the step, or cut a share off the bracket.")
 CYCLES = Mistake(
@@ -43,6 +47,10 @@ STALLS = Mistake(
     "It closes in on a step that is not acceptable, and stays there. "
     "After each trial, is one end of the bracket still too short and the other too long?",
 )
+PASSES_OVER = Mistake(
+    "passes-over", "It tries a step that meets the conditions, and goes on. Check the signs in the test that accepts."
+)
+IGNORES_START = Mistake("ignores-alpha0", "It never tries alpha0. The caller's guess is the first trial.")
 STRICT = Mistake("strict-inequality", "It rejects a step that meets the condition with equality. Is it < or ≤?")
 REPEATS_START = Mistake("repeats-the-start", "It evaluates at alpha = 0 again and again. Does that value ever change?")
 REPEATS_TRIAL = Mistake(
@@ -121,7 +129,7 @@ def step_of(phi: Formula, seen: Observation) -> float:
     return step
 
 
-def _cause(case: Case, seen: Observation, too_short: Callable[[float], bool]) -> Mistake | None:
+def _cause(case: Case, seen: Observation, too_short: Test, good: Test) -> Mistake | None:
     phi, steps = case.args[0], trials(seen)
     if not steps:
         return None
@@ -140,6 +148,8 @@ def _cause(case: Case, seen: Observation, too_short: Callable[[float], bool]) ->
         return CYCLES if returns_to_one else NEVER_EXPANDS
     if not is_unfinished(seen):
         return None
+    if any(map(good, steps)):
+        return PASSES_OVER
     last = steps[-20:]
     if max(last) - min(last) <= ROUNDING * max(last) or len(steps) < 100:
         return STALLS
@@ -147,7 +157,7 @@ def _cause(case: Case, seen: Observation, too_short: Callable[[float], bool]) ->
 
 
 @contextlib.contextmanager
-def reading_trials(case: Case, seen: Observation, too_short: Callable[[float], bool]) -> Iterator[None]:
+def reading_trials(case: Case, seen: Observation, too_short: Test, good: Test) -> Iterator[None]:
     """Add the trials to a fault's evidence, and name its cause if they show one."""
     try:
         yield
@@ -156,7 +166,7 @@ def reading_trials(case: Case, seen: Observation, too_short: Callable[[float], b
             raise
         steps = trials(seen)
         tried = f" Its trials: {brief(steps[:8])[1:-1]}{', …' if len(steps) > 8 else '.'}" if steps else ""
-        raise Fault(_cause(case, seen, too_short) or fault.mistake, fault.evidence + tried) from None
+        raise Fault(_cause(case, seen, too_short, good) or fault.mistake, fault.evidence + tried) from None
 
 
 def keep_to(budget: int, seen: Observation) -> None:
@@ -170,3 +180,10 @@ def keep_to(budget: int, seen: Observation) -> None:
             if len(points) - at_start < budget:
                 raise Fault(REPEATS_START, f"{evidence} {at_start} of the calls are at 0.")
             raise Fault(REPEATS_TRIAL, f"{evidence} {len(points) - distinct} of the calls repeat an earlier point.")
+
+
+def starts_and_keeps_to(budget: int, case: Case, seen: Observation) -> None:
+    """The judge of cost for a search whose third argument is its first trial."""
+    keep_to(budget, seen)
+    if not any(close(alpha, case.args[2], atol=0) for points in seen.calls.values() for alpha in points):
+        raise Fault(IGNORES_START, f"Its first trials: {brief(trials(seen)[:4])}.")

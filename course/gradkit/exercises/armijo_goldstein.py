@@ -1,5 +1,6 @@
 """Exercises of lesson 05, the conditions of Armijo and Goldstein."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -20,6 +21,7 @@ from gradkit.exercises._step_rules import (
     ray,
     reading_trials,
     share,
+    starts_and_keeps_to,
     step_of,
     trials,
     watch_search,
@@ -143,19 +145,20 @@ ARMIJO_HOLDS = Exercise(
 )
 
 
-NEVER_ENDS = Mistake("does-not-shrink", "Its trials do not get shorter. What should a rejected step be replaced by?")
+NEVER_ENDS = Mistake("does-not-shrink", "Its trials do not keep shrinking. What should a rejected step be replaced by?")
 WRONG_LADDER = Mistake(
     "wrong-trials", "It does not try alpha0, alpha0·beta, alpha0·beta², … in turn. Are both arguments used as given?"
 )
 SKIPS_FIRST = Mistake("skips-first", "It shrinks before it tests. The first trial is alpha0 itself.")
+GIVES_UP = Mistake("gives-up", "It stops shrinking while the step is still too long. Does a limit end the loop early?")
 NOT_THE_TESTED = Mistake("returns-another-step", "It stops at the right trial, and returns something else.")
 
 
 def _first_armijo_step(case: Case, seen: Observation) -> None:
     (phi, slope, alpha0, beta, c1), want, steps = case.args, case.want, trials(seen)
     if is_unfinished(seen):
-        shrinks = len(steps) > 1 and steps[1] < steps[0]
-        raise Fault(TOO_DEMANDING if shrinks else NEVER_ENDS, f"It was {UNFINISHED}.")
+        shrinks = len(steps) > 2 and steps[2] < steps[1] < steps[0]
+        raise Fault(TOO_DEMANDING if shrinks else NEVER_ENDS, f"It was {UNFINISHED}. It tried {brief(steps[:6])}.")
     if isinstance(seen.value, int | float) and close(seen.value, want, atol=0):
         return
     evidence = f"It returned {brief(seen.value)}, where {want:.6g} is right. Its first trials: {brief(steps[:6])}."
@@ -169,6 +172,8 @@ def _first_armijo_step(case: Case, seen: Observation) -> None:
         if seen.value < want:
             raise Fault(STRICT if case.group == "tie" else TOO_DEMANDING, evidence)
     achieved = share(phi, slope, step_of(phi, seen))
+    if achieved < c1 and len(steps) > 10:  # no slip in the test lets so many long steps fail first
+        raise Fault(GIVES_UP, evidence)
     raise Fault(ACCEPTS_RISE if achieved < 0 else ANY_DECREASE if achieved < c1 else WRONG_LADDER, evidence)
 
 
@@ -210,7 +215,7 @@ BACKTRACKING = Exercise(
 
 
 SHORT, GOOD, LONG = "too short", "acceptable", "too long"
-UNKNOWN_VERDICT = Mistake("unknown-verdict", f'The result must be one of the strings "{SHORT}", "{GOOD}", "{LONG}".')
+UNKNOWN_VERDICT = Mistake("unknown-verdict", f'The result must be exactly one of "{SHORT}", "{GOOD}", "{LONG}".')
 EMPTY_BAND = Mistake(
     "rejects-the-band", "It rejects a step between the two lines. With rho < 1/2, which of the lines is the upper one?"
 )
@@ -220,7 +225,7 @@ NO_UPPER_LINE = Mistake("no-upper-line", "It accepts a step above the upper line
 
 
 def _verdict(case: Case, seen: Observation) -> None:
-    verdict, evidence = str(seen.value).strip().lower(), f"It returned {brief(seen.value)}."
+    verdict, evidence = str(seen.value), f"It returned {brief(seen.value)}."
     if verdict not in (SHORT, GOOD, LONG):
         raise Fault(UNKNOWN_VERDICT, evidence)
     if verdict != case.want.right:
@@ -257,7 +262,11 @@ GOLDSTEIN_VERDICT = Exercise(
 
 def _in_band(case: Case, seen: Observation) -> None:
     phi, slope, alpha0, rho = case.args
-    with reading_trials(case, seen, lambda alpha: share(phi, slope, alpha) > 1 - rho):
+
+    def good(alpha: float) -> bool:
+        return alpha > 1e-7 * alpha0 and rho < share(phi, slope, alpha) < 1 - rho
+
+    with reading_trials(case, seen, lambda alpha: share(phi, slope, alpha) > 1 - rho, good):
         step = step_of(phi, seen)
         achieved = share(phi, slope, step) if step > 1e-7 * alpha0 else 1.0  # below that, the fall is mostly rounding
         if abs(achieved - 0.5) > 0.5 - rho + ROUNDING:
@@ -271,7 +280,9 @@ GOLDSTEIN_SEARCH = Exercise(
     criteria=[
         Criterion("Lands in the band, from a short or a long first trial", 3, _in_band),
         Criterion("Backs away from a trial outside the domain", 1, _in_band, ("domain",)),
-        Criterion("Keeps to the budget of calls", 1, lambda case, seen: keep_to(100, seen)),
+        Criterion(
+            "Starts at `alpha0`, and keeps to the budget of calls", 1, functools.partial(starts_and_keeps_to, 100)
+        ),
     ],
     cases=lambda: [
         Case((BOWL, -1.0, 1.8, 0.25)),

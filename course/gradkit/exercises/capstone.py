@@ -47,6 +47,11 @@ def _traceable(case: Case, seen: Observation) -> None:
 
 SUMMED = Mistake("summed", "This is the total over the rows. The loss is their mean.")
 DOWN_COLUMNS = Mistake("down-columns", "The probabilities add up to 1 down each column. They should along each row.")
+EVERY_LABEL = Mistake(
+    "every-label",
+    "It pairs each row with the labels of all the rows. `z[:, labels]` picks columns, not one entry a row.",
+)
+HALF_SHIFTED = Mistake("half-shifted", "The sum is shifted and the label's logit is not. Both must be.")
 OVERFLOWS = Mistake(
     "exp-overflows", "An exponential overflows. What may be subtracted from a row without changing its loss?"
 )
@@ -63,8 +68,14 @@ CLIPPED = Mistake(
 
 
 def _loss(case: Case, seen: Observation) -> None:
-    want = case.want.right
-    expect(seen.value["plain"], want, {SUMMED: want * len(case.args[1]), **case.want.slips})
+    (logits, labels), want = case.args, case.want.right
+    chosen = logits[:, labels]
+    slips = {
+        SUMMED: want * len(labels),
+        EVERY_LABEL: want + chosen.diagonal().mean() - chosen.mean(),
+        HALF_SHIFTED: want - logits.max(axis=1).mean(),
+    }
+    expect(seen.value["plain"], want, slips | case.want.slips)
 
 
 def _extreme_loss(case: Case, seen: Observation) -> None:
@@ -90,7 +101,7 @@ CROSS_ENTROPY = Exercise(
     parameters=("logits", "labels"),
     criteria=[
         Criterion("Gives the mean loss", 2, _loss),
-        Criterion("Stays accurate for logits of any size", 2, _extreme_loss, ("extreme",)),
+        Criterion("Stays accurate for logits in the thousands, of either sign", 2, _extreme_loss, ("extreme",)),
         Criterion("Uses only operations that the engine knows", 1, _traceable),
     ],
     cases=_logits,
@@ -217,6 +228,7 @@ def _pairs() -> Iterator[Case]:
     yield Case((g, []), Known(-g), "empty")
     wave = np.cos(np.arange(400.0))
     yield Case((wave + 1, [(wave, 2 * wave), (wave**2, wave**4)]), None, "large", "n = 400, with two pairs")
+    yield Case((g, [pairs[k % 3] for k in range(40)]), None, "large", "n = 3, with 40 pairs")
 
 
 LBFGS_DIRECTION = Exercise(
@@ -225,7 +237,7 @@ LBFGS_DIRECTION = Exercise(
     criteria=[
         Criterion("Gives the direction", 3, _right_direction),
         Criterion("Handles an empty list of pairs", 1, _right_direction, ("empty",)),
-        Criterion("Forms no n by n matrix", 1, _no_matrix, ("large",)),
+        Criterion("Forms no n by n matrix, and copes with 40 pairs", 1, _no_matrix, ("large",)),
         Criterion("Leaves its arguments unchanged", 1, keeps_arguments),
     ],
     cases=_pairs,

@@ -165,8 +165,8 @@ TWO_LAYER_JACOBIAN = Exercise(
 
 
 # The three gradients are marked on a square A, where a misplaced transpose in one cannot raise and lose the others.
-_SQUARE_RESIDUAL = floats(_A, [1, -3], [[1, 2], [0, 3]], [2, -1])
-_BY_EACH = [4, -2], [[-8, 4], [4, -2]], [-4, -2]
+_SQUARE_RESIDUAL = floats(_A, [1, -3], [[1, 2], [0, 3]], [1, -2])
+_BY_EACH = [10, 16], [[-10, 20], [-16, 32]], [-10, -68]
 
 WEIGHTED_RESIDUAL_GRADIENTS = Exercise(
     name="weighted_residual_gradients",

@@ -193,7 +193,9 @@ SLOT_NOT_FREED = Mistake(
     "slot-not-freed",
     "The earlier part is reversed with too few slots. By the time its turn comes, what has become of the checkpoint?",
 )
-ALWAYS_HALVES = Mistake("always-halves", "This always cuts in the middle. The best cut may be anywhere.")
+ALWAYS_HALVES = Mistake(
+    "always-halves", "Some cuts are never tried. The best one may be anywhere, not only in the middle."
+)
 ADVANCE_FREE = Mistake("advance-not-counted", "The steps that lead out to the checkpoint must be counted too.")
 BASE_CASE = Mistake(
     "base-case",

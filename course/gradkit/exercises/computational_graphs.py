@@ -195,7 +195,7 @@ TOPOLOGICAL_ORDER = Exercise(
     parameters=("lines",),
     criteria=[
         Criterion("Puts every line after its operands", 3, _valid_order),
-        Criterion("Handles constants and repeated operands", 1, _valid_order, ("special",)),
+        Criterion("Handles constants, long sums and repeated operands", 1, _valid_order, ("special",)),
         Criterion("Raises ValueError on a cycle", 1, _refuses_cycle, ("cycle",)),
         Criterion("Leaves `lines` unchanged", 1, keeps_arguments),
     ],
@@ -204,6 +204,7 @@ TOPOLOGICAL_ORDER = Exercise(
         Case(([LOG_AND_ROOT[k] for k in (3, 1, 0, 2)],)),
         Case((list(_TWO_OUTPUTS),)),
         Case(([("f", "mul", ["s", "s"]), ("s", "add", ["x", "one"]), ("one", 1.0, [])],), group="special"),
+        Case(([("s", "add", ["x", "y", "t"]), ("t", "sin", ["u"]), ("u", "exp", ["x"])],), group="special"),
         Case(([("a", "exp", ["x"]), ("b", "add", ["a", "c"]), ("c", "sin", ["b"])],), group="cycle"),
         Case(([("a", "add", ["x", "a"])],), group="cycle"),
     ],

@@ -159,6 +159,7 @@ CHOOSE_MODE = Exercise(
         Case(((500, 2), 2.0, 1.5, 2.5, True), {"forward": 4, "reverse": 1251.5}),
         Case(((8, 10), 2.0, 5.0, 3.0, True), {"forward": 20, "reverse": 29}),
         Case(((12, 10), 3.0, 2.0, 1.0, True), {"forward": 30, "reverse": 14}),
+        Case(((9, 10), 2.0, 5.0, 2.0, True), {"forward": 20, "reverse": 23}),
         Case(((4, 5), 2.0, 2.0, 2.0, True), {"forward": 10, "reverse": 10}),
         Case(((1, 50), 2.0, 1.5, 2.5, False), {"forward": 100}, "no room"),
     ],

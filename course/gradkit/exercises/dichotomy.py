@@ -18,6 +18,7 @@ ONE_OVER = Mistake("one-over", "One halving too many. Try it by hand on [0, 1] w
 WRONG_BASE = Mistake("wrong-base", "The logarithm has the wrong base. By what factor does one iteration divide?")
 COUNTS_CALLS = Mistake("counts-calls", "This counts the calls of f. The exercise asks for the halvings.")
 NEEDS_NO_HALVING = Mistake("needs-no-halving", "This interval is narrow enough already. How often must it be halved?")
+PASSES_EPS = Mistake("passes-eps", "Here a halving leaves a width of exactly eps, and that is narrow enough.")
 
 
 def _halvings(case: Case, seen: Observation) -> None:
@@ -28,8 +29,10 @@ def _halvings(case: Case, seen: Observation) -> None:
     expect(count, want, {ONE_SHORT: want - 1, ONE_OVER: want + 1, COUNTS_CALLS: calls})
 
 
-def _no_halvings(case: Case, seen: Observation) -> None:
-    expect(whole_number(seen.value), 0, otherwise=NEEDS_NO_HALVING)
+def _narrow_enough(case: Case, seen: Observation) -> None:
+    count = whole_number(seen.value)
+    if count != case.want:
+        raise Fault(PASSES_EPS if case.want else NEEDS_NO_HALVING, f"It gave {count}, where {case.want} is right.")
 
 
 DICHOTOMY_ITERATIONS = Exercise(
@@ -37,7 +40,9 @@ DICHOTOMY_ITERATIONS = Exercise(
     parameters=("a", "b", "eps"),
     criteria=[
         Criterion("Counts the halvings", 2, _halvings),
-        Criterion("Gives 0 when no halving is needed", 1, _no_halvings, ("narrow",)),
+        Criterion(
+            "Handles a width that is narrow enough already, or becomes exactly eps", 1, _narrow_enough, ("narrow",)
+        ),
     ],
     cases=lambda: [
         Case((0.0, 1.0, 1e-6), 20),
@@ -45,6 +50,7 @@ DICHOTOMY_ITERATIONS = Exercise(
         Case((1.0, 2.0, 0.7), 1),
         Case((0.0, 1.0, 5.0), 0, "narrow"),
         Case((1.0, 1.5, 0.5), 0, "narrow"),
+        Case((0.0, 1.0, 0.25), 2, "narrow"),
     ],
     hints=[
         "Write down the width after k halvings, and the inequality that it must satisfy.",
@@ -187,7 +193,7 @@ COSTLY_VALLEY = Exercise(
         Criterion("Is unimodal, with its minimiser at m", 1, _unimodal_about_m),
         Criterion("Makes each of the first eight halvings cost two calls", 3, _never_cheap),
     ],
-    cases=lambda: [Case((m,)) for m in (0.7, 0.748, 0.7495, 0.7499, 0.5, 0.93)],
+    cases=lambda: [Case((m,)) for m in (0.7, 0.748, 0.7495, 0.7499, 0.74999, 0.5, 0.93)],
     hints=[
         "A halving is cheap when f(y) < f(c). Can that happen while the centre c is at m or to the left of it?",
         "The centre starts at 1/2, which is not beyond m. It moves right only to a point with a lower value.",

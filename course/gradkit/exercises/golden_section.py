@@ -133,6 +133,7 @@ GOLDEN_SECTION = Exercise(
         Case((Formula("(x - 0.3)**2"), 0.0, 1.0, 1e-6), Target(0.3, 32)),
         Case((Formula("sqrt(abs(x + 7.25))"), -9.0, -2.0, 1e-9), Target(-7.25, 51)),
         Case((Formula("exp(x) - 2*x"), -1.0, 3.0, 1e-5), Target(math.log(2), 30)),
+        Case((Formula("(x - 0.3)**2"), 0.0, 1.0, 1e-12), Target(0.3, 61)),
         Case((Formula("x"), 2.0, 3.0, 1e-6), Target(2.0, 32), "edges"),
         Case((Formula("-x"), 2.0, 3.0, 1e-6), Target(3.0, 32), "edges"),
         Case((Formula("(x - 5.02)**2"), 5.0, 5.05, 0.1), Target(5.02, 2), "edges"),

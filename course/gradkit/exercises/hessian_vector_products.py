@@ -134,6 +134,7 @@ def _system(label: str, matrix: Any, b: Any, tol: float, want: Any, group: str =
 def _systems() -> list[Case]:
     springs = 3 * np.eye(40) - np.eye(40, k=1) - np.eye(40, k=-1)
     chain = "40 by 40, with 3 on the diagonal and −1 beside it"
+    spread = np.diag(np.geomspace(1, 1000, 20))
     wave, saddle = np.sin(np.arange(40) ** 2), np.diag([2.0, -1.0])
     return [
         _system("", [[4, 1], [1, 3]], [1, 2], 1e-10, Limit(2 + 3)),
@@ -143,6 +144,8 @@ def _systems() -> list[Case]:
         _system("", saddle, [1, 2], 1e-8, [1, 2], "curvature"),
         _system("", saddle, [2, 1], 1e-8, [10 / 7, 5 / 7], "curvature"),
         _system("", np.diag([2, 0]), [0, 3], 1e-8, [0, 3], "curvature"),
+        _system("diagonal, with 20 entries from 1 to 1000", spread, np.ones(20), 1e-6, None, "spread"),
+        _system("", [[4, 1], [1, 3]], [1e-12, 2e-12], 1e-8, None, "tiny"),
         _system("", [[4, 1], [1, 3]], [0, 0], 1e-8, None, "zero"),
     ]
 
@@ -151,10 +154,11 @@ CONJUGATE_GRADIENTS = Exercise(
     name="conjugate_gradients",
     parameters=("H", "b", "tol"),
     criteria=[
-        Criterion("Solves positive definite systems to the tolerance", 3, newton.solves),
+        Criterion("Solves positive definite systems to the tolerance", 2, newton.solves),
+        Criterion("Goes on past n steps when rounding requires it", 1, newton.outlasts_rounding, ("spread",)),
         Criterion("Keeps to the budget of products", 2, newton.within_budget),
         Criterion("Stops at curvature that is not positive", 1, newton.stops_at_curvature, ("curvature",)),
-        Criterion("Handles b = 0, and leaves b unchanged", 1, newton.keeps_b, ("main", "zero")),
+        Criterion("Handles a b that is tiny or 0, and leaves b unchanged", 1, newton.keeps_b, ("main", "tiny", "zero")),
     ],
     cases=_systems,
     hints=[
@@ -176,6 +180,7 @@ def _descents() -> list[Case]:
         (bowl(np.eye(2), 0.0), np.zeros(2), 1e-6, "main", "f = ⟨x, x⟩/2 + Σ cosh(x), from its minimiser"),
         (bowl(np.eye(1), 0.0), np.array([1e-4]), 1e-6, "main", "f = x²/2 + cosh(x), from 0.0001"),
         (cone(0.0), np.array([30.0, -4.0]), 1e-6, "far", "f = Σ √(1 + x²), from (30, −4)"),
+        (cone(0.0), np.array([200.0]), 1e-6, "far", "f = √(1 + x²), from 200"),
         (cone(0.0), np.array([0.99999]), 1e-6, "far", "f = √(1 + x²), from 0.99999"),
         (banana(10.0), np.array([-0.5, 2.0]), 1e-5, "far", "f = (1 − x₁)² + 10 (x₂ − x₁²)², from (−0.5, 2)"),
     ]
@@ -210,7 +215,7 @@ NO_PASSED_TERM = Mistake(
 )
 NO_LOCAL_TERM = Mistake("drops-second-partial", "Only one of the two terms is there. Where do the adjoints enter?")
 NOT_SQUARED = Mistake(
-    "not-squared", "A child's curvature is scaled by the arc's weight itself. Differentiate g(3w) twice by hand."
+    "not-squared", "A child's curvature is scaled by the arc's weight itself. Differentiate g(3t) twice by hand."
 )
 STARTS_AT_ONE = Mistake(
     "output-curvature", "The output starts with the curvature 1. What is the second derivative of y by y?"

@@ -245,6 +245,7 @@ GRAM_INVERSE_DIFFERENTIAL = Exercise(
 COFACTOR_SIGNS = Mistake(
     "cofactor-signs", "These are the minors. A cofactor is a minor with a sign that depends on its row and column."
 )
+MINUS_MINORS = Mistake("minus-minors", "Every minor has a minus sign. Python reads `-1**k` as `-(1**k)`.")
 NEEDS_INVERSE = Mistake(
     "needs-inverse",
     "It inverts a singular matrix. The determinant is a polynomial in the entries, so it has a gradient here too. "
@@ -291,6 +292,7 @@ GRAD_DET = Exercise(
                 MISSING_FACTOR: lambda g, X: g / det(X),
                 STOPS_AT_TRACE: lambda g, *_: g.T,
                 COFACTOR_SIGNS: _unsigned,
+                MINUS_MINORS: lambda g, *_: -_unsigned(g),
                 ELEMENTWISE: [lambda g, X: det(X) / X, lambda g, X: det(X) / X.T],
             },
         ),

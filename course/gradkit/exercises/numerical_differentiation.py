@@ -266,7 +266,7 @@ DROPS_IN_ABS = Mistake(
 DROPS_IN_NORM = Mistake(
     "drops-in-norm",
     "The absolute values are right, and the length loses the step. `np.linalg.norm`, `np.vdot` and `abs` all "
-    "multiply a number by its conjugate.",
+    "multiply a number by its conjugate; `math.sqrt` and `float` drop its imaginary part.",
 )
 COMPLEX_SIGN = Mistake(
     "complex-sign",
@@ -334,8 +334,10 @@ BAD_ENTRIES = Exercise(
         _claim(_CUBES, [1, 2, -1, 0.5, 1], [7, 13, -2, 1.7, 1], [0, 2, 3, 4], "signs"),
         _claim("1e9 * np.sum(sin(x))", [1, 2, 3], [_SINES[0], 1.00011 * _SINES[1], _SINES[2]], [1], "steep"),
         _claim("(x[0] - 1)**3 + (x[1] - 2) * x[2]", [1, 2, 3], [0, 3, 0.001], [2], "flat"),
+        _claim("500 * np.sum(x**3)", [0, 0], [0, 0], [], "flat"),
         _claim("1e6 * (x[0] - 1) + x[1]**2 + x[2]**2", [1, 2, 3], [1e6, 4.001, 6], [1], "uneven"),
         _claim("x @ x", [1e9, -7e8, 9e8], [2e9, -1.4e9, 1.801e9], [2], "far"),
+        _claim("x[0] / 1e9 + sin(x[1])", [1e9, 1], [1e-9, math.cos(1)], [], "mixed"),
         _claim("np.sum(exp(x))", [0, 1e-30, 0, 1], [1, 1, 2, math.e], [2], "origin"),
         _claim(_CUBES, [1, 2, -1, 0.5], [5, 13, math.nan, 0.75], [2], "nan"),
     ],

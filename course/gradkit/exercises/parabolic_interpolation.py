@@ -105,7 +105,11 @@ WRONG_POINTS = Mistake(
     "It starts well and then strays. Is it always the oldest point that is dropped, and its value with it?",
 )
 WRONG_COUNT = Mistake("wrong-count", "The vertices are right, but their number is not. How often does the loop run?")
-RUNS_ON = Mistake("runs-on", "It goes on where it should stop. Test each vertex before you add it to the list.")
+RUNS_ON = Mistake(
+    "runs-on",
+    "It goes on where it should stop. "
+    "Is each vertex compared with all three points, to within 1e-9, before it joins the list?",
+)
 MISSES_NAN = Mistake(
     "misses-nan", "It takes NaN for a point. Every test of NaN by `==`, `<` or `>` is false: how else can you find it?"
 )
@@ -154,6 +158,7 @@ PARABOLIC_STEPS = Exercise(
         Case((Formula("(x - 1)**2"), (0.0, 0.5, 3.0), 5), [1.0], "stall"),
         Case((Formula("x**3 - x"), (0.0, 0.5, 1.0), 5), [], "stall"),
         Case((Formula("(x - 1)**2"), (1 + 1e-10, 0.0, 3.0), 5), [], "stall", "f = (x - 1)**2, xs = (1 + 1e-10, 0, 3)"),
+        Case((Formula("x**2"), (1e-10, -1.0, 3.0), 5), [], "stall"),
         Case((Formula("2*x + 1"), (0.0, 1.0, 3.0), 5), [], "stall"),
     ],
     hints=[
@@ -169,6 +174,10 @@ AXES_SWAPPED = Mistake("axes-swapped", "This fits each error against the next. W
 RETURNS_INTERCEPT = Mistake("returns-intercept", "This is ln C, the intercept of the line. The order is its slope.")
 EXPONENTIATED = Mistake("exponentiated", "This is e to the power of the order. Here the slope needs no undoing.")
 IGNORES_CONSTANT = Mistake("ignores-constant", "A ratio of two logarithms is the order only if C = 1. Fit a line.")
+MEAN_OF_RATIOS = Mistake("mean-of-ratios", "Ratios of logarithms give the order only if C = 1. Fit a line.")
+USES_TOO_FEW = Mistake(
+    "uses-too-few", "This uses only the first errors. Every one that is not 0 counts, however small."
+)
 FITS_A_RATE = Mistake("fits-a-rate", "This is the slope of ln e against k. For an order, both axes hold logarithms.")
 KEEPS_ZEROS = Mistake("keeps-zeros", "The logarithm of 0 is not finite. Drop the zeros, and only them, before you fit.")
 
@@ -178,6 +187,8 @@ _ORDER = matches(
         RETURNS_INTERCEPT: lambda order, errors: np.log(errors[1:] / errors[:-1] ** order).mean(),
         EXPONENTIATED: lambda order, _: np.exp(order),
         IGNORES_CONSTANT: lambda _, errors: np.log(errors[-1]) / np.log(errors[-2]),
+        MEAN_OF_RATIOS: lambda _, errors: np.mean(np.log(errors[1:]) / np.log(errors[:-1])),
+        USES_TOO_FEW: lambda _, errors: np.log(errors[2] / errors[1]) / np.log(errors[1] / errors[0]),
         FITS_A_RATE: lambda _, errors: np.polyfit(range(len(errors)), np.log(errors), 1)[0],
     }
 )
@@ -199,6 +210,7 @@ CONVERGENCE_ORDER = Exercise(
         Case((np.array([0.1, 0.03, 0.0027, 0.00002187]),), 2.0),
         Case((np.array([8.0, 2.0, 0.5, 0.125]),), 1.0),
         Case((np.array([1e-1, 1e-2, 1e-4, 1e-5, 1e-8]),), 1.3),
+        Case((np.array([1e-2, 1e-3, 1e-6, 1e-20]),), 113 / 26),
         Case((np.array([1e-1, 1e-3, 1e-9, 1e-27, 0.0, 0.0]),), 3.0, "zeros"),
     ],
     hints=[
@@ -281,6 +293,8 @@ SAFEGUARDED_SEARCH = Exercise(
     cases=lambda: [
         Case((Formula("exp(x) - 2*x"), 0.0, 2.0, 1e-5), Target(math.log(2), SAFE_BUDGET)),
         Case((Formula("x**3 - x"), 0.0, 1.0, 1e-5), Target(3**-0.5, SAFE_BUDGET)),
+        Case((Formula("x**4"), -1.0, 3.0, 1e-4), Target(0.0, SAFE_BUDGET)),
+        Case((Formula("abs(x - 0.53)"), 0.0, 1.0, 1e-6), Target(0.53, SAFE_BUDGET)),
         Case((Formula("abs(x - 0.1)**1.2"), 0.0, 4.0, 1e-6), Target(0.1, SAFE_BUDGET)),
         Case((Formula("sqrt(abs(x + 7.25))"), -9.0, -2.0, 1e-9), Target(-7.25, SAFE_BUDGET)),
         Case((Formula("maximum(x - 1, 0) + minimum(x - 1, 0)**4"), -1.0, 4.0, 1e-4), Target(1.0, SAFE_BUDGET)),

@@ -241,7 +241,9 @@ GRAD = Exercise(
     parameters=("f", "x", "before"),
     criteria=[
         Criterion("Differentiates each operation, with one call of f", 3, right_gradient),
-        Criterion("Handles a constant on the left of `-` and `/`", 1, right_gradient, ("reflected",)),
+        Criterion(
+            "Handles a constant on the left of `-` and `/`, and the square of 0", 1, right_gradient, ("reflected",)
+        ),
         Criterion("Handles values that are used more than once", 1, right_gradient, ("shared",)),
         Criterion("Handles broadcasting", 1, right_gradient, ("broadcast",)),
         Criterion("Handles `@` on matrices and vectors", 1, right_gradient, ("products",)),

@@ -167,6 +167,7 @@ def _brackets(case: Case, seen: Observation) -> None:
 
 def _few_calls(case: Case, seen: Observation) -> None:
     step = case.args[1]
+    _brackets(case, seen)
     keep_to(int(6 + math.log2(1 + case.want / step)), seen.calls["phi"], 1e-6 * step, CREEPS)
 
 
@@ -180,7 +181,7 @@ FIRST_BRACKET = Exercise(
     criteria=[
         Criterion("Encloses the minimiser, with 0 ≤ a and b within the limit", 3, _brackets),
         Criterion("Handles a first step that is too long already", 1, _brackets, ("near",)),
-        Criterion("Keeps to the budget of calls", 2, _few_calls),
+        Criterion("Keeps to the budget of calls, however far the minimiser is", 2, _few_calls, ("main", "far")),
     ],
     cases=lambda: [
         Case((_valley("(alpha - 7)**2"), 1.0), 7.0),
@@ -193,6 +194,7 @@ FIRST_BRACKET = Exercise(
         Case((_valley("(alpha - 0.2)**2"), 1.0), 0.2, "near"),
         Case((_valley("(alpha - 0.8)**2"), 1.0), 0.8, "near"),
         Case((_valley("exp(alpha)"), 0.5), 0.0, "near"),
+        Case((_valley("abs(alpha - 1e6)"), 1e-4), 1e6, "far"),
     ],
     hints=[
         "At any moment you need the last three steps, and the values at the last two.",

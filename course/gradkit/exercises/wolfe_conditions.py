@@ -18,10 +18,10 @@ from gradkit.exercises._step_rules import (
     STRICT,
     VALLEY,
     Probe,
-    keep_to,
     ray,
     reading_trials,
     share,
+    starts_and_keeps_to,
     step_of,
     watch_search,
 )
@@ -99,6 +99,9 @@ FALLS_BACK = Mistake(
 CANCELS = Mistake(
     "cancels", "It fails when the cubic term vanishes, or nearly so. Which form of the root has no 0/0 at C = 0?"
 )
+KEEPS_AWAY = Mistake(
+    "safeguards", "It keeps the step away from the ends. That is for a search to do, not this function."
+)
 NO_FALLBACK = Mistake("no-fallback", "This cubic has no local minimiser between a and b. What is asked for then?")
 
 
@@ -108,6 +111,7 @@ def _cubic(case: Case, seen: Observation) -> None:
     if cause and isinstance(seen.value, float | complex) and not abs(seen.value - want) <= 1e-6 * (b - a):
         raise Fault(cause, f"It gave {brief(seen.value)}, where {want:.6g} is right.")
     suspects = {FRACTION: (want - a) / (b - a), NO_SHIFT: want - a, **lookalikes, FALLS_BACK: (a + b) / 2}
+    suspects[KEEPS_AWAY] = np.clip(want, a + (b - a) / 10, b - (b - a) / 10)
     expect(number(seen.value), want, suspects, rtol=0, atol=1e-6 * (b - a), otherwise=cause or WRONG_VALUE)
 
 
@@ -123,11 +127,13 @@ CUBIC_STEP = Exercise(
         Case((0.0, 0.0, -12.0, 1.0, 3.0, -3.0), (0.2025730146469127, {MAXIMISER: 0.9402841282102302})),
         Case((1.0, -11.0, -9.0, 4.0, 16.0, 36.0), (2.0, {UNSCALED: 1.2251482265544138})),
         Case((-0.5, 1.375, -2.25, 1.5, -1.125, 3.75), (1.0, {})),
+        Case((0.0, 0.0, -0.15, 1.0, 2.275, 5.7), (0.05, {})),
         Case((0.0, 0.5, -1.0, 4.0, 4.5, 3.0), (1.0, {}), "parabola"),
         Case((0.1, 0.04, -0.4, 0.8, 0.25, 1.0), (0.3, {}), "parabola"),
         Case((1.0, -2.0, -4.0, 2.0, -10.0, -13.0), (1.5, {}), "none"),
         Case((-0.5, 1.375, -2.25, 0.75, -1.828125, -1.3125), (0.125, {}), "none"),
         Case((2.0, -2.0, -9.0, 3.0, -18.0, -24.0), (2.5, {}), "none"),
+        Case((0.0, 0.0, -1.0, 1.0, -2.0, -3.0), (0.5, {}), "none"),
         Case((1.0, 5.0, -2.0, 3.0, 1.0, -2.0), (2.0, {}), "none"),
     ],
     hints=[
@@ -142,7 +148,14 @@ CUBIC_STEP = Exercise(
 def _wolfe_step(case: Case, seen: Observation) -> None:
     phi, dphi, _, c1, c2 = case.args
     slope = dphi(0.0)
-    with reading_trials(case, seen, lambda alpha: share(phi, slope, alpha) > c1 and dphi(alpha) / slope > c2):
+
+    def too_short(alpha: float) -> bool:
+        return share(phi, slope, alpha) > c1 and dphi(alpha) / slope > c2
+
+    def good(alpha: float) -> bool:
+        return share(phi, slope, alpha) > c1 and abs(dphi(alpha) / slope) < c2
+
+    with reading_trials(case, seen, too_short, good):
         step = step_of(phi, seen)
         achieved, left = share(phi, slope, step), dphi(step) / slope
         if left > c2 + ROUNDING and (achieved >= c1 or close(phi(step), phi(0.0))):
@@ -191,7 +204,9 @@ STRONG_WOLFE = Exercise(
         Criterion("Finds a Wolfe step, from a short or a long first trial", 3, _wolfe_step),
         Criterion("The step meets the strong curvature condition too", 2, _not_climbing),
         Criterion("Backs away from a trial outside the domain", 1, _wolfe_step, ("domain",)),
-        Criterion("Keeps to the budget of calls", 1, lambda case, seen: keep_to(150, seen)),
+        Criterion(
+            "Starts at `alpha0`, and keeps to the budget of calls", 1, functools.partial(starts_and_keeps_to, 150)
+        ),
     ],
     cases=lambda: [
         Case((BOWL, BOWL_SLOPE, 0.05, 1e-4, 0.9)),
@@ -199,6 +214,7 @@ STRONG_WOLFE = Exercise(
         Case((*_PLATEAU, 20.0, 0.1, 0.5)),
         Case((BOWL, BOWL_SLOPE, 1.7, 0.3, 0.9)),
         Case((BOWL, BOWL_SLOPE, 2e-4, 1e-4, 0.1)),
+        Case((ray("1 / (1 + alpha)"), ray("-1 / (1 + alpha)**2"), 20.0, 0.1, 0.5)),
         Case((*VALLEY, 0.3, 1e-4, 0.1)),
         Case((*STEEP, 10.0, 1e-4, 0.1)),
         Case((*BARRIER, 3.0, 1e-4, 0.9), group="domain"),
@@ -235,7 +251,9 @@ STOPS_EARLY = Mistake(
     "stops-early", "It stops too soon. Is it the Euclidean norm that you compare with gtol, and steps that you count?"
 )
 STOPS_LATE = Mistake(
-    "stops-late", "It goes on too long. Both reasons to stop are tested before each step, even the first."
+    "stops-late",
+    "It goes on too long. Are both reasons to stop tested before each step, even the first, "
+    "and is it the norm that you compare with gtol, not its square?",
 )
 PASSES_GTOL = Mistake("strict-inequality", "It goes on when the norm of the gradient equals gtol. Is it < or ≤?")
 

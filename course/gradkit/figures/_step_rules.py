@@ -103,6 +103,10 @@ def legend_below(figure: Any) -> None:
 
 
 def _draw_trials(curve: Curve, region: Region, steps: np.ndarray) -> Any:
+    """Of a long run, only the first and the last few trials are drawn."""
+    numbers = np.arange(1, len(steps) + 1)
+    kept = (numbers <= _MOST_TRIALS // 2) | (numbers > len(steps) - _MOST_TRIALS // 2)
+    numbers, steps = numbers[kept], steps[kept]
     figure, (graph, ladder) = canvas(2, height=3.6, width_ratios=(3, 2))
     draw_phi(graph, curve, region.lines)
     shade(graph, region.accepted, "accepted")
@@ -114,7 +118,9 @@ def _draw_trials(curve: Curve, region: Region, steps: np.ndarray) -> Any:
     for k, (alpha, height) in enumerate(zip(places, heights), 1):
         marker = ">" if steps[k - 1] > LONGEST else "o" if height < top else "^"
         graph.plot(alpha, height, marker, color=ORANGE, mec=INK, ms=12 if marker == "o" else 16, zorder=2 + k)
-        graph.annotate(str(k), (alpha, height), ha="center", va="center_baseline", size=8, color=INK, zorder=2.5 + k)
+        graph.annotate(
+            str(numbers[k - 1]), (alpha, height), ha="center", va="center_baseline", size=8, color=INK, zorder=2.5 + k
+        )
 
     rows = max(len(steps), 6)
     shade(ladder, region.accepted)
@@ -122,7 +128,7 @@ def _draw_trials(curve: Curve, region: Region, steps: np.ndarray) -> Any:
     ladder.set(xlabel=r"step $\alpha$, on a log scale", ylabel="trial", ylim=(rows + 0.5, 0.5))
     drawn = steps[(steps > 1e-12) & (steps < 1e12)]
     ladder.set_xlim(drawn.min(initial=0.1) / 1.5, drawn.max(initial=LONGEST) * 1.5)
-    ladder.set_yticks(range(1, rows + 1))
+    ladder.set_yticks(range(1, len(steps) + 1), map(str, numbers))
     legend_below(figure)
     return figure
 
@@ -157,8 +163,8 @@ def explore_trials(
             outcome = f"It was {seen.value}."
         else:
             outcome = f"It returned {number(seen.value):.4g} after {len(steps)} trial{'s' * (len(steps) != 1)}."
-        cut = f"The first {_MOST_TRIALS} trials are shown." * (len(steps) > _MOST_TRIALS)
-        figure = _draw_trials(curve, region, np.array(steps[:_MOST_TRIALS]))
+        cut = "The first and the last trials are shown." * (len(steps) > _MOST_TRIALS)
+        figure = _draw_trials(curve, region, np.array(steps))
         alt = f"The trials of {name} on the curve “{function}”, with the steps that its rule accepts shaded."
         return Picture(figure, alt, f"{whose(name, seen)} {outcome} {cut} Accepted steps: {region}.")
 

@@ -202,17 +202,17 @@ def cross_terms() -> Picture:
     """The diagonal recursion on a graph with two paths."""
     figure, ax = canvas(height=2.3)
     ax.set_title("Values in blue, adjoints in red, the recursion's h in green")
-    labels = {"w": "$w$", "a": "$a = 2w$", "b": "$b = 3w$", "s": "$s = a + b$", "y": "$y = s^2$"}
-    numbers = {"w": (1, 50, 26), "a": (2, 10, 2), "b": (3, 10, 2), "s": (5, 10, 2), "y": (25, 1, 0)}
+    labels = {"t": "$t$", "a": "$a = 2t$", "b": "$b = 3t$", "s": "$s = a + b$", "y": "$y = s^2$"}
+    numbers = {"t": (3, 150, 26), "a": (6, 30, 2), "b": (9, 30, 2), "s": (15, 30, 2), "y": (225, 1, 0)}
     draw_graph(
         ax,
         labels,
-        [("w", "a"), ("w", "b"), ("a", "s"), ("b", "s"), ("s", "y")],
+        [("t", "a"), ("t", "b"), ("a", "s"), ("b", "s"), ("s", "y")],
         notes={node: list(map(brief, values)) for node, values in numbers.items()},
-        arc_labels=dict(enumerate(["2", "3", "1", "1", "10"])),
-        lit_nodes=["w"],
+        arc_labels=dict(enumerate(["2", "3", "1", "1", "30"])),
+        lit_nodes=["t"],
     )
-    return Picture(figure, "The graph of (2w + 3w) squared at w = 1. The recursion gives 26 at w.")
+    return Picture(figure, "The graph of (2t + 3t) squared at t = 3. The recursion gives 26 at t.")
 
 
 def pruning(prune_by_saliency: Function) -> None:

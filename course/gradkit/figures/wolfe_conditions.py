@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gradkit.exercises._searches import bounded_search
 from gradkit.figures._descent_paths import armijo_rule, contours, explore_descent, goldstein_rule
 from gradkit.figures._step_rules import (
     ALPHAS,
@@ -170,11 +171,14 @@ def race(
     strong_wolfe: Callable[..., Any],
 ) -> None:
     """Gradient descent under every step rule of the course."""
+    from scipy.optimize import golden
 
     def exact(phi: Any, dphi: Any, alpha0: float) -> float:
         end = next(b for b in alpha0 * 2.0 ** np.arange(60) if phi(b) >= phi(0.0))
         while phi(end / 2) >= phi(0.0) and end > 1e-12:  # of several valleys, take one that is surely lower
             end /= 2
+        if golden_section is bounded_search:  # the stand-in fits parabolas, and this race is about golden section
+            return float(golden(phi, brack=(0.0, end / 2, end), tol=1e-6))
         return golden_section(phi, 0.0, float(end), 1e-6 * end)
 
     explore_descent(
