@@ -39,6 +39,8 @@ def show_progress(progress: "Progress") -> None:
     if progress.reports:
         solved = sum(report.passed for report in progress.reports)
         say(f"{progress.path}: {solved} of {len(progress.reports)} exercises right", "bold")
+    for error in progress.errors:
+        say(f"  {error}", "red")
     for report in progress.reports:
         brief = report.state in ("right", "not started")
         for line in (card.headline(report) if brief else card.as_text(report)).splitlines():
@@ -55,7 +57,7 @@ def show_summary(summary: "Summary") -> None:
             say(heading, f"bold {style}")
             say("\n".join(f"  {line}" for line in lines))
     if summary.reviews:
-        say(f"Manual marks to confirm in Formgrader, since the work was graded again: {', '.join(summary.reviews)}.")
+        say(f"Manual marks to confirm in Formgrader, since the work or points changed: {', '.join(summary.reviews)}.")
     for gap in sorted(summary.gaps):
         say(f"Not enforced on students' code: {gap}.", "yellow")
     statuses = [record.status for record in records.values()]

@@ -51,6 +51,10 @@ def create(root: Path) -> None:
             shutil.move(draft / name, root / name)
 
 
+def _is_named(unit: str, name: str) -> bool:
+    return f"{unit}-".startswith(f"{name}-")
+
+
 class Course:
     def __init__(self, root: Path) -> None:
         self.root = root.resolve()
@@ -102,7 +106,12 @@ class Course:
     def unit(self, name: str) -> str:
         """The unit that the user means: its name, its number, or a path that ends in it."""
         name = Path(name).name
-        found = [unit for unit in self.units() if unit == name] or [u for u in self.units() if u.startswith(f"{name}-")]
+        found = [unit for unit in self.units() if unit == name] or [u for u in self.units() if _is_named(u, name)]
+        if not found and (waiting := [p.name for p in self.folder("source").glob("*") if _is_named(p.name, name)]):
+            raise UserError(
+                f"{waiting[0]} is missing from release/. Run `nbgrader generate_assignment {waiting[0]} --force`. "
+                "If that fails because graded cells were added or removed, undo that edit first; no marks are lost."
+            )
         if len(found) != 1:
             raise UserError(f"There is no released unit {name!r}. The units are: {', '.join(self.units())}.")
         return found[0]

@@ -5,7 +5,6 @@ The tests read everything back through nbgrader's own API, and compare with what
 """
 
 import contextlib
-import hashlib
 import sqlite3
 import uuid
 from collections.abc import Callable, Iterator, Mapping
@@ -40,11 +39,14 @@ class Marks:
     scores: dict[str, float] = field(default_factory=dict)
     unanswered: set[str] = field(default_factory=set)
     flagged: bool = False
+    review: set[str] = field(default_factory=set)  # where a manual mark would rest on other work, or on other points
 
 
-def points_digest(stored: dict[str, dict[str, StoredCell]]) -> str:
-    points = {lesson: {name: cell.points for name, cell in known.items()} for lesson, known in stored.items()}
-    return hashlib.sha256(ascii(points).encode()).hexdigest()
+def points_of(stored: dict[str, dict[str, StoredCell]]) -> dict[str, dict[str, float]]:
+    return {
+        lesson: {name: cell.points for name, cell in known.items() if cell.points is not None}
+        for lesson, known in stored.items()
+    }
 
 
 def _seconds_late(timestamp: str | None, extension: str | None, due: str | None) -> float:
@@ -89,7 +91,7 @@ class Gradebook:
         return lessons
 
     def reviews_due(self, unit: str) -> list[str]:
-        """The students who have a manual mark that is up for review, as it is after their work has changed."""
+        """The students who have a manual mark that is up for review, since the work or its points changed."""
         query = """SELECT DISTINCT s.student_id FROM grade g JOIN submitted_notebook n ON n.id = g.notebook_id
             JOIN submitted_assignment s ON s.id = n.assignment_id JOIN assignment a ON a.id = s.assignment_id
             WHERE a.name = ? AND g.manual_score IS NOT NULL AND g.needs_manual_grade ORDER BY 1"""
@@ -112,16 +114,15 @@ class Gradebook:
                     *(student, first or None, last or None, email or None),
                 )
 
-    def _save_notebook(self, notebook: str, submitted: str, marks: Marks, changed: bool) -> None:
+    def _save_notebook(self, notebook: str, submitted: str, marks: Marks) -> None:
         for cell, name, kind in self.rows("SELECT id, name, type FROM base_cell WHERE notebook_id = ?", notebook):
             if kind != "SolutionCell":
                 grade = self._row_id("grade", {"needs_manual_grade": True}, cell_id=cell, notebook_id=submitted)
                 score = marks.scores.get(name)
-                # A manual mark stays. It is put up for review again only if the student's work has changed.
                 self.rows(
                     """UPDATE grade SET auto_score = ?, needs_manual_grade =
                     CASE WHEN manual_score IS NULL THEN ? ELSE needs_manual_grade OR ? END WHERE id = ?""",
-                    *(score, score is None, changed, grade),
+                    *(score, score is None, name in marks.review, grade),
                 )
             if kind != "GradeCell":
                 comment = self._row_id("comment", cell_id=cell, notebook_id=submitted)
@@ -134,14 +135,7 @@ class Gradebook:
         query = "SELECT total(coalesce(manual_score, auto_score) + coalesce(extra_credit, 0)) FROM grade"
         return self.rows(f"{query} WHERE notebook_id = ?", submitted)[0][0]
 
-    def save(
-        self,
-        unit: str,
-        student: str,
-        marks: Mapping[str, Marks],
-        timestamp: datetime | None,
-        changed: bool,
-    ) -> None:
+    def save(self, unit: str, student: str, marks: Mapping[str, Marks], timestamp: datetime | None) -> None:
         """Store a whole submission or nothing. Manual marks, extra credit, comments and extensions are kept."""
         with self.db:
             self.rows("INSERT OR IGNORE INTO student (id) VALUES (?)", student)
@@ -153,7 +147,7 @@ class Gradebook:
             for notebook, lesson in self.rows("SELECT id, name FROM notebook WHERE assignment_id = ?", assignment):
                 key = {"assignment_id": submission, "notebook_id": notebook}
                 submitted = self._row_id("submitted_notebook", {"flagged": False}, **key)
-                self._save_notebook(notebook, submitted, marks.get(lesson, Marks()), changed)
+                self._save_notebook(notebook, submitted, marks.get(lesson, Marks()))
 
     def apply_penalties(self, unit: str, penalty: Penalty) -> None:
         """Work out every late penalty afresh, from the marks, due date and extensions as they are now."""

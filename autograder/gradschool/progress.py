@@ -12,7 +12,7 @@ from gradschool import bundle
 from gradschool.errors import UserError
 from gradschool.files import is_clutter
 from gradschool.grading.submission import collect
-from gradschool.notebooks import cells, matching, reading, release
+from gradschool.notebooks import cells, matching, reading, release, scoring
 from gradschool.notebooks.cells import Cell, Notebook
 from gradschool.notebooks.repair import repair
 from gradschool.sandbox.launcher import Launcher
@@ -24,6 +24,7 @@ from gradschool.settings import Limits
 class Progress:
     path: Path
     reports: list[Report] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)  # of answer cells that did not run to their end
     problem: str = ""
 
     @property
@@ -54,7 +55,9 @@ def _run(path: Path, submitted: list[Cell], master: Notebook, launcher: Launcher
                     name = cells.grade_id(cell).removeprefix("test_")
                     progress.reports.append(session.examine(name, registry.visible_cases(name)))
                 elif cell["cell_type"] == "code" and not cells.has_tag(cell, cells.FIGURE):
-                    session.run(cell["source"])
+                    cell["outputs"] = session.run(cell["source"])
+                    if cells.is_answer(cell) and (error := scoring.failure(cell)):
+                        progress.errors.append(f"The cell of {cells.grade_id(cell)} ends in {error}.")
     except OutOfTime:
         progress.problem = "takes too long to run"
     return progress

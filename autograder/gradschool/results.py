@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from gradschool.course import Course
 from gradschool.errors import UserError
-from gradschool.gradebook import StoredCell, open_gradebook, points_digest
+from gradschool.gradebook import StoredCell, open_gradebook, points_of
 from gradschool.grading import lateness, placing, record
 from gradschool.grading.record import Record
 from gradschool.grading.submission import Submission, collect
@@ -80,6 +80,9 @@ class Result:
         """Why there is no total to give, or "" if there is one."""
         if not self.lessons or self.stale:
             return "has work that is not graded as it now stands; run `gradschool grade`"
+        marks = {name: mark for lesson in self.lessons.values() for name, mark in lesson.marks.items()}
+        if above := [name for name, mark in marks.items() if (mark.manual or 0) > mark.points]:
+            return f"has a manual mark above the points of {', '.join(above)}; correct it in Formgrader"
         ungraded = [name for name, lesson in self.lessons.items() if not lesson.graded]
         return f"has no marks for {', '.join(ungraded)}; mend the file, or mark it in Formgrader" if ungraded else ""
 
@@ -90,6 +93,10 @@ class Result:
     @property
     def points(self) -> float:
         return sum(lesson.points for lesson in self.lessons.values())
+
+    @property
+    def penalty(self) -> float:
+        return sum(lesson.penalty for lesson in self.lessons.values())
 
     @property
     def waiting(self) -> int:
@@ -136,13 +143,14 @@ def load(course: Course, unit: str) -> dict[str, Result]:
         for student, result in results.items():
             handin = known[student].units.get(unit)
             result.late = bool(gradebook.seconds_late(unit, student) or (handin and handin.late))
-    for student in course.students("submitted", unit):
-        result = results[student]
+    present = set(course.students("submitted", unit))
+    for student, result in results.items():
         result.record = record.read(course.folder("autograded") / student / unit)
         work = collect(course.folder("submitted"), student, unit, course.settings.limits.notebook_mb)
         if result.record and result.record.work:
-            result.stale = (result.record.work, result.record.points) != (work.digest(), points_digest(stored))
-        elif result.lessons and not result.record:
+            changed = student in present and result.record.work != work.digest()
+            result.stale = changed or result.record.points != points_of(stored)
+        elif result.lessons and not result.record and student in present:
             result.stale = not _stock_graded_it(course, unit, work, stored)
     return dict(sorted(results.items()))
 
@@ -159,6 +167,8 @@ def caveats(found: dict[str, Result]) -> list[str]:
     notes = []
     if waiting := sum(result.waiting for result in found.values() if not result.obstacle):
         notes.append(f"Written answers waiting for a mark: {waiting}. These are the marks so far.")
+    if late := [f"{student} ({result.penalty:g})" for student, result in found.items() if result.penalty]:
+        notes.append(f"Points taken off for lateness: {', '.join(late)}.")
     if reviews := [student for student, result in found.items() if result.review]:
         notes.append(f"Manual marks up for review in Formgrader, and counted as they stand: {', '.join(reviews)}.")
     return notes

@@ -198,12 +198,14 @@ def test_an_answer_waits_for_what_is_defined_below_it(code, later, expected, wor
     assert ids[ids.index("summary") + 2 :] == expected
 
 
-@pytest.mark.parametrize("where", ["comment below", "next cell", "end"])
+@pytest.mark.parametrize("where", ["comment below", "code below", "next cell", "end"])
 def test_a_stray_written_answer_is_never_a_silent_zero(where, work, lesson):
     stub = cell(work, "explain_calls")["source"] = "YOUR ANSWER HERE"
     assert answers(rebuilt(work, lesson).notebook)["explain_calls"] == stub
     if where == "comment below":
         insert_after(work, "explain_calls", "# It was lucky.")
+    elif where == "code below":
+        insert_after(work, "explain_calls", '"""It was lucky."""')
     elif where == "next cell":
         cell(work, "floor")["source"] = "It was lucky.\n" + cell(work, "floor")["source"]
     else:

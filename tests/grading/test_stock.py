@@ -10,6 +10,7 @@ import pytest
 
 from gradschool import bundle, catalogue, settings, simulate
 from gradschool.cases import hidden_cases
+from gradschool.files import remove_tree
 from gradschool.notebooks import cells
 from support.courses import (
     FULL,
@@ -149,6 +150,9 @@ def test_an_instructors_edits_are_graded_alike(small_course):
     assert scores(root, "s002")["test_double"] == 0
     run("nbgrader", "generate_feedback", UNIT, cwd=root)
     assert "4321" not in feedback_text(root, "s002")
+    remove_tree(root / "feedback")
+    run("gradschool", "feedback", "1", cwd=root)
+    assert "double" in feedback_text(root, "s002") and "Summary" not in feedback_text(root, "s002")
 
 
 @pytest.mark.slow

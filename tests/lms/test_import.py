@@ -190,3 +190,8 @@ def test_a_worksheet_that_does_not_belong_to_the_zip_is_pointed_out(bring, small
     assert "The earlier time stays" in later.notes[0]
     assert " 14:05" in next(small_course.rglob("timestamp.txt")).read_text(encoding="utf-8")
     assert "new files with the old time" in bring({name: "second"}, roster).notes[0]
+
+
+def test_canvas_gives_back_the_name_of_a_module_that_it_renumbered(bring, small_course):
+    bring({f"a_101_7_{FILE}": "x", "a_101_5_helpers.py": "old", "a_101_8_helpers-1.py": "new", "a_101_9_run-1.csv": ""})
+    assert tree(small_course / "submitted/a-101" / UNIT) == {FILE: "x", "helpers.py": "new", "run-1.csv": ""}

@@ -36,6 +36,7 @@ def root(late, tmp_path):
 def test_a_penalty_follows_manual_marks_and_the_due_date(root):
     configure(root, "c.LateSubmissionPlugin.penalty_method = 'zero'")
     assert result(root).score == 0
+    assert "Points taken off for lateness: s001 (19)." in results.caveats({"s001": result(root)})
     with gradebook(root) as book:
         book.update_or_create_assignment(UNIT, duedate="2026-02-01 00:00:00 UTC")
     assert result(root).score == 19
@@ -54,13 +55,42 @@ def test_an_instructors_own_plugin_is_found_and_a_broken_policy_explained(root):
         result(root)
 
 
-def test_marks_on_the_old_points_are_not_exported(root):
+def set_points(root, cell_id, points):
     source = root / "source" / UNIT / f"{LESSON}.ipynb"
     notebook = cells.load(source)
-    cell(notebook, "test_golden_section")["metadata"]["nbgrader"]["points"] = 1
+    cell(notebook, cell_id)["metadata"]["nbgrader"]["points"] = points
     source.write_text(cells.dumps(notebook), encoding="utf-8")
     run("nbgrader", "generate_assignment", UNIT, "--force", cwd=root)
+
+
+def test_marks_on_the_old_points_are_not_exported(root):
+    set_points(root, "test_golden_section", 1)
     assert "gradschool grade" in result(root).obstacle
+    assert "Manual marks" not in run("gradschool", "grade", "1", cwd=root)
+    assert result(root).score == 12
+    shutil.rmtree(root / "submitted" / "s001")
+    assert result(root).obstacle == ""
+    set_points(root, "test_golden_section", 2)
+    assert "gradschool grade" in result(root).obstacle
+
+
+def test_a_manual_mark_on_the_old_points_is_put_up_for_review(root):
+    set_points(root, "explain_calls", 1)
+    assert "Manual marks to confirm" in run("gradschool", "grade", "1", cwd=root)
+    assert "above the points of explain_calls" in result(root).obstacle
+
+
+def test_the_plain_export_replaces_its_own_file(root):
+    submit(root, "s002", solved(root))
+    run("gradschool", "grade", "1", cwd=root)
+    for _ in range(2):
+        assert "Wrote marks.csv" in run("gradschool", "export", "--out", "marks.csv", cwd=root)
+
+
+def test_a_lost_release_is_explained(root):
+    shutil.rmtree(root / "release" / UNIT)
+    with pytest.raises(UserError, match=f"generate_assignment {UNIT}"):
+        Course(root).unit("1")
 
 
 def test_manual_marks_on_resubmitted_work_are_pointed_out(root):

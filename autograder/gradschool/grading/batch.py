@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from gradschool.course import Course
 from gradschool.errors import UserError
 from gradschool.files import remove_tree, write_files
-from gradschool.gradebook import Gradebook, open_gradebook, points_digest
+from gradschool.gradebook import Gradebook, open_gradebook, points_of
 from gradschool.grading import lateness, plan, pools, record, worker
 from gradschool.grading.record import Record
 from gradschool.grading.submission import Submission, collect
@@ -73,12 +73,15 @@ class _Batch:
         reserved = {record.FILE, *(f"{lesson}.ipynb" for lesson in self.plan.masters)}
         clashing = tuple(f"{name}/" for name in reserved)  # a student's folder with the name of one of our files
         write_files(draft, {name: data for name, data in outcome.files.items() if not name.startswith(clashing)})
-        work = submission.digest()
-        changed = bool(old and old.work and old.work != work)
-        self.gradebook.save(self.unit, submission.student, outcome.marks, timestamp, changed)
+        work, points = submission.digest(), points_of(self.plan.stored)
+        if old and old.work:
+            for lesson, marks in outcome.marks.items():
+                now, then = points[lesson], old.points.get(lesson, {})
+                marks.review = {name for name in now if old.work != work or now[name] != then.get(name)}
+        self.gradebook.save(self.unit, submission.student, outcome.marks, timestamp)
         if final:
             done = outcome.record
-            done.work, done.points, done.checks = work, points_digest(self.plan.stored), self.plan.digest
+            done.work, done.points, done.checks = work, points, self.plan.digest
         (draft / record.FILE).write_text(outcome.record.dumps(), encoding="utf-8")
         remove_tree(folder)
         draft.rename(folder)

@@ -1,12 +1,12 @@
 """Decide which submitted file is which lesson, by content."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
 from gradschool.grading.submission import Submission
 from gradschool.notebooks import cells, matching, reading
-from gradschool.notebooks.cells import Notebook
+from gradschool.notebooks.cells import Cell, Notebook
 from gradschool.notebooks.repair import Repaired, repair
 
 # Beside lessons that could be read, these are taken for notes, code and data, not for another lesson.
@@ -33,15 +33,19 @@ class Placement:
         }
 
 
-def _answers(repaired: Repaired, master: Notebook) -> frozenset[tuple[str, str]]:
+def answers_in(repaired: Repaired, master: Notebook) -> dict[str, Cell]:
+    """The answer cells that are no longer as released, by name."""
     stubs = {cells.grade_id(cell): cell["source"] for cell in master["cells"]}
-    given = ((cells.grade_id(cell), cell["source"]) for cell in repaired.notebook["cells"] if cells.is_answer(cell))
-    return frozenset((name, source) for name, source in given if source != stubs[name])
+    given = {cells.grade_id(cell): cell for cell in repaired.notebook["cells"] if cells.is_answer(cell)}
+    return {name: cell for name, cell in given.items() if cell["source"] != stubs[name]}
 
 
 def _choose(lesson: str, candidates: dict[str, Repaired], master: Notebook) -> tuple[str, Repaired]:
     """The file with the most answers; among equals, the one with the lesson's own name."""
-    answers = {name: _answers(repaired, master) for name, repaired in candidates.items()}
+    answers = {
+        file: {(name, cell["source"]) for name, cell in answers_in(repaired, master).items()}
+        for file, repaired in candidates.items()
+    }
     best = max(candidates, key=lambda name: (len(answers[name]), name == f"{lesson}.ipynb"))
     chosen = candidates[best]
     if best != f"{lesson}.ipynb":
@@ -54,9 +58,18 @@ def _choose(lesson: str, candidates: dict[str, Repaired], master: Notebook) -> t
     return best, chosen
 
 
-def place(submission: Submission, masters: Mapping[str, Notebook]) -> Placement:
+def _fills_a_gap(guest: Repaired, own: Collection[Repaired], master: Notebook) -> bool:
+    """Whether another lesson's file has code for an exercise that this lesson's own files leave unanswered."""
+    answered = {name for repaired in own for name in answers_in(repaired, master)}
+    return any(name not in answered and cell["cell_type"] == "code" for name, cell in answers_in(guest, master).items())
+
+
+def place(submission: Submission, masters: Mapping[str, Notebook], provided: Collection[str] = ()) -> Placement:
+    """`provided` names the files that were released with the lessons."""
     placement = Placement(list(masters), problems=dict(submission.refused))
+    routine = {*_ROUTINE, *(PurePosixPath(name).name for name in provided)}
     candidates: dict[str, dict[str, Repaired]] = {}
+    guests: list[tuple[str, str, Repaired]] = []  # lessons found inside another lesson's file
     for name, data in submission.files.items():
         path = PurePosixPath(name)
         try:
@@ -64,7 +77,7 @@ def place(submission: Submission, masters: Mapping[str, Notebook]) -> Placement:
         except reading.Unreadable as error:
             if path.suffix != ".ipynb":
                 placement.others[name] = data
-            if path.name not in _ROUTINE:
+            if path.name not in routine:
                 placement.problems[name] = str(error)
             continue
         likeness = {lesson: matching.likeness(submitted, master) for lesson, master in masters.items()}
@@ -73,7 +86,12 @@ def place(submission: Submission, masters: Mapping[str, Notebook]) -> Placement:
             repaired = repair(submitted, masters[lesson])
             repaired.repairs[:0] = repairs
             candidates.setdefault(lesson, {})[name] = repaired
+            guests += [(o, name, repair(submitted, masters[o])) for o in masters if o != lesson and likeness[o]]
         else:
             placement.problems[name] = _NO_LESSON
+    for lesson, name, guest in guests:
+        if _fills_a_gap(guest, candidates.get(lesson, {}).values(), masters[lesson]):
+            guest.doubts.insert(0, f"The file {name} holds this lesson and another. Check that each has its answers.")
+            candidates.setdefault(lesson, {})[name] = guest
     placement.lessons = {lesson: _choose(lesson, files, masters[lesson]) for lesson, files in candidates.items()}
     return placement

@@ -13,6 +13,7 @@ from gradschool.cases import graded_cases
 from gradschool.course import Course
 from gradschool.errors import UserError
 from gradschool.gradebook import Gradebook, StoredCell
+from gradschool.grading.submission import Submission, collect
 from gradschool.notebooks import cells, master
 from gradschool.notebooks.cells import Cell, Notebook
 from gradschool.settings import Limits
@@ -45,10 +46,19 @@ class Plan:
     masters: dict[str, Notebook]  # by lesson, as released
     stored: dict[str, dict[str, StoredCell]]  # by lesson and grade id
     cases: dict[str, list[Case]]  # by exercise
+    provided: dict[str, bytes]  # the other files of the release, such as data
     limits: Limits
     hidden: tuple[str, ...]  # folders that students' code must not read
     code: str
     digest: str
+
+
+def _provided(course: Course, unit: str) -> Submission:
+    release = collect(course.folder("release"), "", unit, course.settings.limits.notebook_mb)
+    for name, why in release.refused.items():
+        raise UserError(f"In the release of {unit}, {name} {why}. Remove it, or raise the limit in gradschool.toml.")
+    release.files = {name: data for name, data in release.files.items() if not name.endswith(".ipynb")}
+    return release
 
 
 def make(course: Course, unit: str, gradebook: Gradebook) -> Plan:
@@ -67,5 +77,8 @@ def make(course: Course, unit: str, gradebook: Gradebook) -> Plan:
                 except LookupError as error:
                     raise UserError(f"In {lesson}, cell {cells.grade_id(cell)}: {error}") from None
     hidden = (course.root, *map(course.folder, ("source", "submitted", "autograded")), course.gradebook)
-    digest = hashlib.sha256(ascii([masters, stored, course.settings, code_digest()]).encode()).hexdigest()
-    return Plan(masters, stored, cases, course.settings.limits, tuple(map(str, hidden)), code_digest(), digest)
+    provided, limits = _provided(course, unit), course.settings.limits
+    digest = hashlib.sha256(ascii([masters, stored, provided.digest(), course.settings, code_digest()]).encode())
+    return Plan(
+        masters, stored, cases, provided.files, limits, tuple(map(str, hidden)), code_digest(), digest.hexdigest()
+    )

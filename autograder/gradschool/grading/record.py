@@ -19,9 +19,9 @@ class LessonRecord:
 @dataclass
 class Record:
     lessons: dict[str, LessonRecord]
-    # Digests of what the marks rest on. They are empty if grading should be tried again.
+    # What the marks rest on: two digests, and each cell's points by lesson. Empty if grading should be tried again.
     work: str = ""
-    points: str = ""
+    points: dict[str, dict[str, float]] = field(default_factory=dict)
     checks: str = ""
 
     @property

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from gradkit.machinery import registry
 from gradschool.errors import UserError
 from gradschool.gradebook import Marks
-from gradschool.grading import placing
+from gradschool.grading import lacks, placing
 from gradschool.grading.plan import Plan, code_digest, restore
 from gradschool.grading.record import LessonRecord, Record
 from gradschool.grading.submission import Submission
@@ -87,6 +87,15 @@ def _finish(outcome: Outcome, lesson: str, notebook: Notebook) -> None:
     outcome.files[f"{lesson}.ipynb"] = cells.dumps(notebook).encode()
 
 
+def _with_provided(files: dict[str, bytes], plan: Plan) -> dict[str, bytes]:
+    """As under stock nbgrader, the instructor's files take the place of the student's."""
+
+    def clashes(name: str) -> bool:
+        return any(f"{name}/".startswith(f"{other}/") or other.startswith(f"{name}/") for other in plan.provided)
+
+    return {name: data for name, data in files.items() if not clashes(name)} | plan.provided
+
+
 def _grade_lesson(outcome: Outcome, lesson: str, placement: placing.Placement, plan: Plan) -> None:
     file, repaired = placement.lessons[lesson]
     notebook, stored = repaired.notebook, plan.stored[lesson]
@@ -94,7 +103,8 @@ def _grade_lesson(outcome: Outcome, lesson: str, placement: placing.Placement, p
         restore(cell, stored)
     folder = file.removesuffix(file.rpartition("/")[2])
     beside = {name.removeprefix(folder): data for name, data in placement.others.items() if name.startswith(folder)}
-    scores = _execute(notebook, beside, plan)
+    scores = _execute(notebook, _with_provided(beside, plan), plan)
+    repaired.doubts += lacks.doubts(notebook, scores)
     record = outcome.record.lessons[lesson] = LessonRecord("graded", file, repaired.repairs, repaired.doubts)
     if len(scores) < sum(map(cells.is_test, notebook["cells"])):
         record.state = "not graded"
@@ -121,13 +131,18 @@ def leave_ungraded(outcome: Outcome, lesson: str, reasons: list[str], plan: Plan
 
 
 def _grade(submission: Submission, plan: Plan) -> Outcome:
-    placement = placing.place(submission, plan.masters)
+    placement = placing.place(submission, plan.masters, plan.provided)
     outcome = Outcome(submission.student, Record({}), files=dict(placement.others))
-    for lesson in plan.masters:
-        suspects = placement.suspects(lesson)
-        if lesson in placement.lessons:
-            rivals = [name for name in suspects if lesson in name and name.endswith(".ipynb")]
-            placement.lessons[lesson][1].doubts += [f"{name} {suspects[name]}, and may be newer." for name in rivals]
+    for lesson, master in plan.masters.items():
+        suspects, found = placement.suspects(lesson), placement.lessons.get(lesson)
+        answered = len(placing.answers_in(found[1], master)) if found else 0
+        if found and (answered or not suspects):
+            complete = answered == sum(map(cells.is_answer, master["cells"]))
+            for name, why in list(suspects.items())[:5]:
+                if lesson in name and name.endswith(".ipynb"):
+                    found[1].doubts.append(f"{name} {why}, and may be newer.")
+                elif not complete:
+                    found[1].doubts.append(f"{name} {why}, and may hold the answers that are missing.")
             _grade_lesson(outcome, lesson, placement, plan)
         elif suspects:
             leave_ungraded(outcome, lesson, [f"Not graded: {name} {why}." for name, why in suspects.items()][:5], plan)

@@ -51,9 +51,8 @@ def _plain(course: Course, graded: Graded) -> tuple[bytes, list[str]]:
         for unit, found in graded.items():
             who = [_text(value) for value in (student, person.name, person.keys.get("email", ""), unit)]
             if (result := found.get(student)) and not result.obstacle:
-                penalty = sum(lesson.penalty for lesson in result.lessons.values())
                 marks = [_decimal(result.score), _decimal(result.points), "yes" if result.late else "no"]
-                writer.writerow([*who, *marks, _decimal(penalty), result.waiting, "graded"])
+                writer.writerow([*who, *marks, _decimal(result.penalty), result.waiting, "graded"])
             else:
                 writer.writerow([*who, *[""] * 5, "not graded" if result else "no submission"])
     notes = [note for unit, found in graded.items() for note in _caveats(unit, found)]

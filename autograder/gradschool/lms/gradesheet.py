@@ -110,8 +110,6 @@ def _moodle_grade_columns(header: Row, rows: list[Row]) -> list[Column]:
 
 
 def _moodle(table: Sheet, header: Row, body: list[Row]) -> GradeSheet | None:
-    if _find(header, "max score") is not None:  # our own plain export, whose ids may end in a number too
-        return None
     first = _find(header, "identifier") or next(index for index, title in enumerate(header.cells) if title)
     rows = [row for row in body if _PARTICIPANT.fullmatch(row[first])]
     if 2 * len(rows) < len(body) or not rows or not (columns := _moodle_grade_columns(header, rows)):
@@ -140,6 +138,8 @@ _READERS: tuple[Callable[[Sheet, Row, list[Row]], GradeSheet | None], ...] = (_c
 
 def _recognise(table: Sheet) -> GradeSheet | None:
     rows = [row for row in table.rows if any(row.cells)]
+    if rows and _find(rows[0], "max score") is not None:  # our own plain export, whose ids may look like Moodle's
+        return None
     for reader in _READERS:
         # Titles may stand above the header, and a header names at least three columns.
         for start in (start for start, row in enumerate(rows[:10]) if sum(map(bool, row.cells)) >= 3):

@@ -55,8 +55,11 @@ def _canvas(download: Download, found: list[tuple[Member, re.Match[str]]], lesso
     named = []
     for member, match in found:
         name, flag, user, digits, file = match.groups()
-        plain = re.sub(r"-\d+\.ipynb$", "", file)  # Canvas numbers a file that was uploaded before
-        file = f"{plain}.ipynb" if plain in lessons else file
+        # Canvas numbers a file that was uploaded before. No lesson and no module that can be imported ends like that.
+        if (again := re.fullmatch(r"(.+)-\d+(\.ipynb|\.py)", file)) and (
+            again[1] in lessons or again[1].isidentifier() and again[2] == ".py"
+        ):
+            file = again[1] + again[2]
         named.append((member, name, bool(flag), user, int(digits), file))
         newest[user, file] = max(newest.get((user, file), 0), int(digits))
     for member, name, late, user, serial, file in named:  # the newest of each file make up the last attempt

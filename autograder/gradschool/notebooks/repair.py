@@ -134,19 +134,20 @@ class _Rebuild:
         self.choose(original, attempts)
 
     def doubt_silence(self) -> None:
-        """An unanswered question scores 0 unseen, so it waits for a person if stray text may answer it."""
+        """An unanswered question scores 0 unseen, so it waits for a person if another cell may answer it."""
         stray = any(
             _is_prose(slot.cell) and slot.cell["cell_type"] != "code" and _adds_to(slot.cell, slot.original)
             for slot in self.slots
         )
-        for slot in self.slots if stray else []:
+        shown = [
+            slot for slot in self.slots if not (slot.original and cells.has_tag(slot.original, cells.INSTRUCTOR_ONLY))
+        ]
+        for index, slot in enumerate(shown):
             original = slot.original
-            if (
-                original
-                and cells.is_answer(original)
-                and original["cell_type"] != "code"
-                and same_text(slot.cell, original)
-            ):
+            if not (original and cells.is_answer(original) and original["cell_type"] != "code"):
+                continue
+            beside = any(not near.original and squeezed(near.cell) for near in shown[max(index - 1, 0) : index + 2])
+            if same_text(slot.cell, original) and (stray or beside):
                 self.doubts.append(f"{cells.grade_id(original)} is unanswered, but the student wrote text elsewhere.")
                 slot.cell = original | {"source": "*No answer here. It may be in another cell of this notebook.*"}
 

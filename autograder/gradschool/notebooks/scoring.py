@@ -28,6 +28,16 @@ def error_output(name: str, message: str) -> Output:
     return {"output_type": "error", "ename": name, "evalue": message, "traceback": [f"{name}: {message}"]}
 
 
+def failure(cell: Cell) -> str:
+    """The error that ended a cell, and the student's line. Its text could repeat a hidden case, so it is left out."""
+    error = next((output for output in cell.get("outputs", []) if output["output_type"] == "error"), None)
+    if not error or not re.fullmatch(r"[A-Za-z]{1,40}Error|CellStopped", error["ename"]):
+        return ""
+    quoted = {re.sub(r"^line \d+: ", "", line).strip() for line in error["traceback"]}
+    lines = [line.strip() for line in cell["source"].splitlines() if line.strip() and line.strip() in quoted]
+    return f"{error['ename']}, at `{lines[-1][:200]}`" if lines else error["ename"]
+
+
 def _result_output(score: float) -> Output:
     return {
         "output_type": "execute_result",

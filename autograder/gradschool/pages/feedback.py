@@ -10,7 +10,7 @@ from gradkit.machinery import card
 from gradschool import results
 from gradschool.course import Course
 from gradschool.files import write_atomically
-from gradschool.notebooks import cells
+from gradschool.notebooks import cells, scoring
 from gradschool.notebooks.cells import Cell
 from gradschool.pages.common import graded_cells, report_of, write_page
 from gradschool.results import Lesson, Mark
@@ -28,21 +28,17 @@ class Item:
     comments: list[str] = field(default_factory=list)
 
 
-def _error_in(cell: Cell) -> str:
-    return next((output["ename"][:60] for output in cell.get("outputs", []) if output["output_type"] == "error"), "")
-
-
 def _items(notebook: list[Cell], lesson: Lesson, titles: dict[str, str]) -> list[Item]:
     items, item = [], Item("")
     for cell in notebook:
         name = cells.grade_id(cell)
         if cells.is_answer(cell):
             item.answers.append(cell["source"])
-            if re.fullmatch(r"[A-Za-z]+Error|CellStopped", error := _error_in(cell)):
+            if error := scoring.failure(cell):
                 item.reasons.append(f"Running your cell ended in {error}.")
         item.comments += [lesson.comments[name]] if name in lesson.comments else []
         if name in lesson.marks:
-            item.title, item.mark = titles.get(name) or name, lesson.marks[name]
+            item.title, item.mark = titles.get(name) or name.removeprefix("test_"), lesson.marks[name]
             if report := report_of(cell):
                 item.card = Markup(card.as_html(report))  # it escapes all that it shows
             elif (
@@ -60,13 +56,15 @@ def _items(notebook: list[Cell], lesson: Lesson, titles: dict[str, str]) -> list
 
 
 def _titles(released: list[Cell]) -> tuple[str, dict[str, str]]:
-    """The lesson's title, and for each graded cell the heading above it."""
-    headings, titles = [""], {}
+    """The lesson's title, and for each graded cell the subsection that it is the first to mark, if any."""
+    title, heading, titles = "", "", {}
     for cell in released:
-        if cell["cell_type"] == "markdown":
-            headings += re.findall(r"(?m)^#+ +(.*?)(?: \([\d.]+ points?\))?$", re.sub(r"[`$]", "", cell["source"]))
-        titles[cells.grade_id(cell)] = headings[-1]
-    return next(filter(None, headings), ""), titles
+        text = re.sub(r"[`$]", "", cell["source"]) if cell["cell_type"] == "markdown" else ""
+        for level, words in re.findall(r"(?m)^(#+) +(.*?)(?: \([\d.]+ points?\))?$", text):
+            title, heading = title or words, words if len(level) > 2 else ""
+        if "points" in cells.grading(cell):
+            titles[cells.grade_id(cell)], heading = heading, ""
+    return title, titles
 
 
 def write(course: Course, unit: str) -> list[str]:
