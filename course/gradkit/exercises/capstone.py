@@ -288,7 +288,9 @@ OVER_BUDGET = Mistake(
     "over-budget", "It calls `evaluate` too often. The call at w0 counts, and so do calls that only try out a step."
 )
 DIVERGES = Mistake(
-    "diverges", "The loss ends higher than it began, or is NaN. Are the steps too long, or uphill, or is there a 0/0?"
+    "diverges",
+    "The loss ends higher than it began, or is NaN. Are the steps too long, or uphill, or is there a 0/0? "
+    "A step that is guessed from slopes far apart can raise the loss.",
 )
 NOT_BEST = Mistake("not-the-best", "It visited a point that is low enough, and returned another.")
 STOPS_EARLY = Mistake("stops-early", "It stops short of the target with most of its budget unspent.")
@@ -344,6 +346,7 @@ def _margins() -> Iterator[Case]:
     for start, positive, name, lowest in (
         (0, range(0, 10, 2), "even", 0.160814382),
         (150, range(5), "below 5", 0.255955990),
+        (450, (2, 3, 5, 7), "prime", 0.131050959),  # here a secant over a long step leads into a cycle
     ):
         evaluate = margin_loss(np.arange(start, start + 150), np.array(positive))
         yield Case((evaluate, np.zeros(64), 200), lowest, label=f"telling whether a digit is {name}, from w0 = 0")
