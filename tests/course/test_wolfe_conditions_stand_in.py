@@ -1,11 +1,16 @@
-"""The search that later lessons get in place of a student's own strong_wolfe."""
+"""The searches that stand in for a student's own, in lesson 6 and after it."""
 
 import math
+import re
 
 import pytest
 
+from gradkit.exercises._searches import bounded_search
 from gradkit.exercises.wolfe_conditions import STRONG_WOLFE
+from gradkit.figures.wolfe_conditions import race
+from gradkit.machinery import drawing
 from gradkit.machinery.check import examine
+from gradschool import catalogue
 
 stand_in = STRONG_WOLFE.stand_in
 AWKWARD = {
@@ -36,3 +41,15 @@ def test_gives_a_harmless_step_when_nothing_lowers_phi(phi):
 def test_is_not_accepted_as_an_answer():
     stand_in(*AWKWARD["kink"])
     assert examine("strong_wolfe", {"strong_wolfe": stand_in}, seconds=20).mistakes == ["shortcut"]
+
+
+def test_the_race_bears_out_its_question_without_lesson_3(monkeypatch):
+    shown = []
+    monkeypatch.setattr(drawing, "display", shown.append)
+    answers = [catalogue.define(catalogue.model(name))[name] for name in ("backtracking", "goldstein_search")]
+    race(bounded_search, *answers, stand_in)
+    controls, view = shown[0].children
+    controls.children[-1].value = 1500
+    exact, steps = re.search(r"exact (\S+) in (\d+) steps", view.value).groups()
+    assert 1e-4 < float(exact) < 1e-2 and 35 <= int(steps) <= 45
+    assert "Armijo 7.9e-08 in 227 steps" in view.value

@@ -11,7 +11,16 @@ from gradkit.exercises._step_rules import ACCEPTS_NAN, STRICT, Probe
 from gradkit.machinery.exercise import Case
 from gradkit.machinery.formula import VectorFormula
 from gradref.search import armijo_goldstein as reference
-from gradschool.lessons._step_rules import PARABOLA, SHAPES, Line, exact_parabola, far_starts, line, starts_outside
+from gradschool.lessons._step_rules import (
+    PARABOLA,
+    SHAPES,
+    Line,
+    exact_parabola,
+    far_starts,
+    line,
+    starts_outside,
+    stretched,
+)
 
 
 def restrict_to_line(rng: Generator) -> Iterator[Case]:
@@ -61,6 +70,7 @@ def backtracking(rng: Generator) -> Iterator[Case]:
     for shape in SHAPES:
         drawn = line(rng, shape)
         yield _backtrack(drawn, drawn.unit * rng.uniform(50, 500), rng.uniform(0.3, 0.8), 10 ** rng.uniform(-2, -0.3))
+    yield _backtrack(stretched(PARABOLA, 10 ** rng.uniform(-9.3, -8.8), 1, 0), 1.0, rng.uniform(0.25, 0.45), 1e-4)
     drawn = exact_parabola(rng)
     yield _backtrack(drawn, 7 * drawn.unit, 0.5, 0.125, "tie")
     for drawn, alpha0 in starts_outside(rng):

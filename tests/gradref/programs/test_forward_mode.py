@@ -58,6 +58,7 @@ def test_traces_the_squared_cosine_and_a_second_unit_tangent_adds_the_other_part
         return [x[1] ** 3, u, np.cos(u), np.cos(u) ** 2]
 
     assert_allclose(jvp(nodes, (1, 0.5), (0, 1))[1], (0.75, 0.75, -0.676700695574, -0.583554897666), rtol=1e-11)
+    assert jvp(nodes, (1, 0.5), (0, 1))[0][2] == pytest.approx(0.431176516799, rel=1e-11)
     assert jvp(nodes, (1, 0.5), (1, 1))[1][-1] == pytest.approx(-1.36163, abs=1e-5)
 
 
