@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from gradschool import bundle, catalogue, simulate
 from gradschool.grading.placing import place
 from gradschool.grading.submission import Submission
 from gradschool.notebooks import cells, scoring
@@ -52,3 +53,13 @@ def test_the_result_of_an_instructors_test_counts_after_any_flood(result, expect
     test = cells.new("code", "score", "t", {"nbgrader": {"grade": True, "points": 2}}) | {"outputs": outputs.items}
     scoring.settle(test, ran=True)
     assert scoring.score(test) == expected
+
+
+@pytest.mark.parametrize("unit", bundle.units())
+@pytest.mark.parametrize("choose", [catalogue.model, lambda name: None], ids=["solved", "untouched"])
+def test_no_lesson_is_taken_for_a_part_of_another(unit, choose, full_template):
+    paths = sorted((full_template / "release" / unit).glob("*.ipynb"))
+    masters = {path.stem: cells.load(path) for path in paths}
+    for path in paths:
+        files = {"work.ipynb": json.dumps(simulate.fill_in(path, choose)).encode()}
+        assert list(place(Submission("s001", files), masters).lessons) == [path.stem]

@@ -59,9 +59,11 @@ def _choose(lesson: str, candidates: dict[str, Repaired], master: Notebook) -> t
 
 
 def _fills_a_gap(guest: Repaired, own: Collection[Repaired], master: Notebook) -> bool:
-    """Whether another lesson's file has code for an exercise that this lesson's own files leave unanswered."""
+    """Whether another lesson's file defines an exercise that this lesson's own files leave unanswered."""
     answered = {name for repaired in own for name in answers_in(repaired, master)}
-    return any(name not in answered and cell["cell_type"] == "code" for name, cell in answers_in(guest, master).items())
+    return any(
+        name not in answered and matching.defines(cell, name) for name, cell in answers_in(guest, master).items()
+    )
 
 
 def place(submission: Submission, masters: Mapping[str, Notebook], provided: Collection[str] = ()) -> Placement:
