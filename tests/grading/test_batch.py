@@ -153,7 +153,10 @@ def undisturbed(small_template, tmp_path_factory):
 
 @contextlib.contextmanager
 def started(*arguments, cwd):
-    with subprocess.Popen([sys.executable, "-m", *arguments], cwd=cwd, stdout=subprocess.DEVNULL) as process:
+    # Tests that run as a background job ignore Ctrl-C, and a child would inherit that.
+    listen = (lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) if os.name == "posix" else None
+    command = [sys.executable, "-m", *arguments]
+    with subprocess.Popen(command, cwd=cwd, stdout=subprocess.DEVNULL, preexec_fn=listen) as process:
         try:
             yield process
         finally:
