@@ -15,8 +15,9 @@ from pathlib import Path
 
 import psutil
 
-from gradschool import course, simulate
+from gradschool.course import folder as course
 from gradschool.grading.pools import cores
+from gradschool.keys import simulate
 
 UNIT = "1-exact-line-search"
 MARKS = """SELECT s.student_id, b.notebook_id, b.name, g.auto_score FROM grade g JOIN base_cell b ON b.id = g.cell_id

@@ -11,7 +11,7 @@ from gradkit.machinery import mistakes, registry
 from gradkit.machinery.check import examine
 from gradkit.machinery.judge import Report
 from gradschool import catalogue
-from gradschool.cases import graded_cases
+from gradschool.keys.cases import graded_cases
 from mutants import mutants
 
 SEED = "mutation"

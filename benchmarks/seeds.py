@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from gradkit.machinery import mistakes, registry
 from gradkit.machinery.check import examine
 from gradschool import catalogue
-from gradschool.cases import hidden_cases
+from gradschool.keys.cases import hidden_cases
 
 SEEDS = 200
 

@@ -4,7 +4,8 @@ import shutil
 import pytest
 from filelock import FileLock
 
-from gradschool import bundle, course
+from gradschool.course import bundle
+from gradschool.course import folder as course
 from support.courses import LESSON, UNIT
 
 

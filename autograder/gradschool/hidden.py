@@ -1,44 +1,5 @@
-"""The hidden test, as a notebook's own kernel runs it: under stock nbgrader, under nbval, or in source/."""
+"""The name under which a notebook's test cells call the hidden test."""
 
-import functools
-import os
-import sys
-from pathlib import Path
-
-from gradkit.machinery.check import examine
-from gradschool import settings
-from gradschool.cases import graded_cases
-from gradschool.notebooks.scoring import report_data
+from gradschool.hooks.hidden_test import mark
 
 __all__ = ["mark"]
-
-
-@functools.cache
-def _settings() -> settings.Settings:
-    # The kernel starts in source/UNIT or autograded/STUDENT/UNIT, and a student can put files in the latter.
-    for folder in Path.cwd().parents:
-        if (folder / settings.FILE).is_file():
-            return settings.read(folder)
-    if os.environ.get("NBGRADER_EXECUTION") == "autograde":
-        raise RuntimeError(f"No {settings.FILE} above {Path.cwd()}. Grade in a course made by `gradschool init`.")
-    return settings.Settings("no course", settings.Limits())
-
-
-def prepare_kernel() -> None:
-    """Run before a submission's first cell, while its folder cannot yet shadow an installed package."""
-    import gradref  # noqa: F401
-
-    _settings()
-    sys.path.append(os.getcwd())
-    sys._getframe(1).f_globals.update(exit=sys.exit, quit=sys.exit)  # IPython's would end the kernel
-
-
-def mark(name: str) -> float:
-    """Judge the answer on the visible and the hidden cases, show why any point was lost, and return the score."""
-    from IPython.display import display
-
-    course = _settings()
-    cases = graded_cases(name, course.seed)
-    report = examine(name, sys._getframe(1).f_globals, cases, course.limits.exercise_seconds)
-    display(report_data(report), raw=True)
-    return float(report.earned)

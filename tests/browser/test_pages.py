@@ -5,8 +5,9 @@ import sys
 
 import pytest
 
-from gradschool import catalogue, settings
-from gradschool.cases import hidden_cases
+from gradschool import catalogue
+from gradschool.course import settings
+from gradschool.keys.cases import hidden_cases
 from support.browser import chromium, jupyter
 from support.courses import LESSON, UNIT, cell, gradebook, run, solved, submit
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from gradschool import catalogue
-from gradschool.cases import graded_cases
+from gradschool.keys.cases import graded_cases
 from support.answers import grade
 
 

@@ -8,7 +8,7 @@ from gradkit.machinery import card, registry
 from gradkit.machinery.judge import assess
 from gradkit.machinery.observe import observe, to_observation
 from gradschool import catalogue
-from gradschool.cases import graded_cases, hidden_cases
+from gradschool.keys.cases import graded_cases, hidden_cases
 from support.answers import LESSONS, exercises, grade
 
 each_exercise = pytest.mark.parametrize(

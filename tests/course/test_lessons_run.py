@@ -9,7 +9,8 @@ import pytest
 
 from gradkit.machinery import drawing, registry
 from gradkit.machinery.check import examine
-from gradschool import bundle, catalogue
+from gradschool import catalogue
+from gradschool.course import bundle
 from gradschool.notebooks import cells
 from gradschool.notebooks.release import student_version
 

@@ -7,7 +7,7 @@ import nbformat
 import pytest
 
 from gradkit.machinery import registry
-from gradschool import bundle
+from gradschool.course import bundle
 from gradschool.notebooks import cells, release
 
 each_lesson = pytest.mark.parametrize("path", bundle.notebooks(), ids=lambda path: registry.module_name(path.stem))

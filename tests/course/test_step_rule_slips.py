@@ -3,7 +3,7 @@
 import pytest
 
 from gradschool import catalogue
-from gradschool.cases import graded_cases
+from gradschool.keys.cases import graded_cases
 from support.answers import grade
 
 WITH_TIES = ["armijo_holds", "backtracking", "goldstein_verdict", "wolfe_holds", "gradient_descent"]

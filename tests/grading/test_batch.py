@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from gradschool import catalogue
-from gradschool.course import Course
+from gradschool.course.folder import Course
 from gradschool.grading import batch, worker
 from support.browser import free_port
 from support.courses import (

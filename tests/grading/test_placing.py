@@ -4,9 +4,11 @@ import json
 
 import pytest
 
-from gradschool import bundle, catalogue, simulate
+from gradschool import catalogue
+from gradschool.course import bundle
 from gradschool.grading.placing import place
 from gradschool.grading.submission import Submission
+from gradschool.keys import simulate
 from gradschool.notebooks import cells, scoring
 from gradschool.sandbox.shell import _Outputs
 from support.courses import LESSON, UNIT, solved

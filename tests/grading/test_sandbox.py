@@ -11,10 +11,11 @@ import psutil
 import pytest
 
 import gradref
-from gradschool import bundle, cases
+from gradschool.course import bundle
+from gradschool.course.settings import Limits
+from gradschool.keys import cases
 from gradschool.sandbox.launcher import Launcher
 from gradschool.sandbox.session import OutOfTime, Session
-from gradschool.settings import Limits
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the sandbox needs Linux")
 

@@ -6,9 +6,10 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from gradschool.course import Course
+from gradschool.course import people
+from gradschool.course.folder import Course
 from gradschool.errors import UserError
-from gradschool.lms import archive, gradesheet, people
+from gradschool.lms import archive, gradesheet
 from gradschool.lms.importing import import_download
 from support.courses import UNIT
 from support.lms import FILE, SHEETS, blank, download, zipped

@@ -4,9 +4,9 @@ import shutil
 
 import pytest
 
-from gradschool import results
-from gradschool.course import Course
+from gradschool.course.folder import Course
 from gradschool.errors import UserError
+from gradschool.grading import results
 from gradschool.notebooks import cells
 from support.courses import LESSON, UNIT, cell, configure, gradebook, run, solved, submit
 

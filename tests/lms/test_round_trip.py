@@ -7,9 +7,9 @@ from datetime import datetime
 
 import pytest
 
-from gradschool import results
-from gradschool.course import Course
+from gradschool.course.folder import Course
 from gradschool.errors import UserError
+from gradschool.grading import results
 from gradschool.lms import exporting, gradesheet
 from support.courses import LESSON, UNIT, gradebook, run, solved, submit
 from support.lms import MARKS, SHEETS, blank, download

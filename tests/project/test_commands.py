@@ -5,8 +5,11 @@ import shutil
 
 import pytest
 
-from gradschool import bundle, catalogue, settings, simulate, workspace
+from gradschool import catalogue
+from gradschool.course import bundle, settings
 from gradschool.errors import UserError
+from gradschool.keys import simulate
+from gradschool.study import workspace
 from support.courses import LESSON, UNIT, run
 
 

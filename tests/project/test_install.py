@@ -12,7 +12,9 @@ from pathlib import Path
 
 import pytest
 
-from gradschool import bundle, catalogue, simulate
+from gradschool import catalogue
+from gradschool.course import bundle
+from gradschool.keys import simulate
 from support.browser import jupyter
 from support.courses import FULL, UNIT, scores
 

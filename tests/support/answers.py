@@ -2,7 +2,8 @@
 
 from gradkit.machinery import registry
 from gradkit.machinery.check import examine
-from gradschool import bundle, catalogue
+from gradschool import catalogue
+from gradschool.course import bundle
 
 LESSONS = [registry.module_name(path.stem) for path in bundle.notebooks()]
 

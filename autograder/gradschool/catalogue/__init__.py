@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gradkit.machinery import registry
-from gradschool import bundle
+from gradschool.course import bundle
 from gradschool.notebooks import cells
 
 

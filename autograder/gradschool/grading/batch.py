@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from dataclasses import dataclass, field
 
-from gradschool.course import Course
+from gradschool.course.folder import Course
+from gradschool.course.gradebook import Gradebook, open_gradebook, points_of
 from gradschool.errors import UserError
 from gradschool.files import remove_tree, write_files
-from gradschool.gradebook import Gradebook, open_gradebook, points_of
 from gradschool.grading import lateness, plan, pools, record, worker
 from gradschool.grading.record import Record
 from gradschool.grading.submission import Submission, collect

@@ -6,9 +6,9 @@ import sys
 from datetime import datetime, timedelta
 from typing import Any
 
-from gradschool.course import Course
+from gradschool.course.folder import Course
+from gradschool.course.gradebook import Penalty
 from gradschool.errors import UserError
-from gradschool.gradebook import Penalty
 
 
 def parse_timestamp(data: bytes) -> datetime:

@@ -9,14 +9,14 @@ import gradkit
 import gradref
 import gradschool
 from gradkit.machinery.exercise import Case
-from gradschool.cases import graded_cases
-from gradschool.course import Course
+from gradschool.course.folder import Course
+from gradschool.course.gradebook import Gradebook, StoredCell
+from gradschool.course.settings import Limits
 from gradschool.errors import UserError
-from gradschool.gradebook import Gradebook, StoredCell
 from gradschool.grading.submission import Submission, collect
+from gradschool.keys.cases import graded_cases
 from gradschool.notebooks import cells, master
 from gradschool.notebooks.cells import Cell, Notebook
-from gradschool.settings import Limits
 
 
 @functools.cache

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from gradkit.machinery import registry
+from gradschool.course.gradebook import Marks
 from gradschool.errors import UserError
-from gradschool.gradebook import Marks
 from gradschool.grading import lacks, placing
 from gradschool.grading.plan import Plan, code_digest, restore
 from gradschool.grading.record import LessonRecord, Record

@@ -6,11 +6,11 @@ from datetime import UTC, tzinfo
 from itertools import count
 from pathlib import Path
 
-from gradschool.course import Course
+from gradschool.course.folder import Course
+from gradschool.course.people import Handin, Person
 from gradschool.files import remove_tree, write_files
 from gradschool.lms import archive, upload
 from gradschool.lms.layouts import Attempt, Sender
-from gradschool.lms.people import Handin, Person
 
 _STAMP = "timestamp.txt"
 

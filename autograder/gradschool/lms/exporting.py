@@ -6,15 +6,16 @@ import re
 from collections import Counter
 from pathlib import Path
 
-from gradschool import results
-from gradschool.course import Course
+from gradschool.course import people
+from gradschool.course.folder import Course
+from gradschool.course.people import Person
+from gradschool.course.roster import known_students
 from gradschool.errors import UserError
 from gradschool.files import write_atomically
-from gradschool.lms import gradesheet, people, sheet
+from gradschool.grading import results
+from gradschool.grading.results import Result
+from gradschool.lms import gradesheet, sheet
 from gradschool.lms.gradesheet import Column, GradeSheet
-from gradschool.lms.people import Person
-from gradschool.lms.roster import known_students
-from gradschool.results import Result
 
 Graded = dict[str, dict[str, Result]]  # by unit and student
 

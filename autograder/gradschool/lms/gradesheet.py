@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from gradschool.course.people import Identity
 from gradschool.errors import UserError
 from gradschool.lms import sheet
-from gradschool.lms.people import Identity
 from gradschool.lms.sheet import Row, Sheet
 
 _PARTICIPANT = re.compile(r"[^\W\d][^\d@]*?(\d+)")  # "Participant 12", in any language

@@ -4,14 +4,15 @@ import contextlib
 from datetime import datetime, tzinfo
 from pathlib import Path
 
-from gradschool.course import Course
+from gradschool.course import people
+from gradschool.course.folder import Course
+from gradschool.course.gradebook import open_gradebook
+from gradschool.course.people import Identity, Person
+from gradschool.course.roster import known_students
 from gradschool.errors import UserError
-from gradschool.gradebook import open_gradebook
-from gradschool.lms import archive, gradesheet, layouts, people
+from gradschool.lms import archive, gradesheet, layouts
 from gradschool.lms.attempts import Filing, Imported
 from gradschool.lms.layouts import Download, Sender
-from gradschool.lms.people import Identity, Person
-from gradschool.lms.roster import known_students
 
 _MOODLE_TIMES = ("%A, %d %B %Y, %I:%M %p", "%A, %d %B %Y, %H:%M", "%A, %B %d, %Y, %I:%M %p")
 

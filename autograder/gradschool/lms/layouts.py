@@ -6,8 +6,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
+from gradschool.course.people import Identity
 from gradschool.lms.archive import DAMAGE, Member
-from gradschool.lms.people import Identity
 
 _CANVAS = re.compile(r"([^/]*?)(_LATE|_late)?_(\d+)_(\d+)_(.+)")
 _MOODLE = re.compile(r"([^/]*)_(\d+)_assignsubmission_file_?/?(.+)")

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gradschool.course import Course
+from gradschool.course.folder import Course
 from gradschool.errors import UserError
 from gradschool.notebooks import cells
 from gradschool.notebooks.cells import Notebook

@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 
 from gradkit.machinery.judge import Report
-from gradschool.course import Course
+from gradschool.course.folder import Course
 from gradschool.files import write_atomically
 from gradschool.notebooks import cells
 from gradschool.notebooks.cells import Cell

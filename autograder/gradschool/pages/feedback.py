@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from markupsafe import Markup
 
 from gradkit.machinery import card
-from gradschool import results
-from gradschool.course import Course
+from gradschool.course.folder import Course
 from gradschool.files import write_atomically
+from gradschool.grading import results
+from gradschool.grading.results import Lesson, Mark
 from gradschool.notebooks import cells, scoring
 from gradschool.notebooks.cells import Cell
 from gradschool.pages.common import graded_cells, report_of, write_page
-from gradschool.results import Lesson, Mark
 
 
 @dataclass

@@ -5,11 +5,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gradschool import results
-from gradschool.course import Course
+from gradschool.course.folder import Course
+from gradschool.grading import results
+from gradschool.grading.results import Result
 from gradschool.notebooks import cells
 from gradschool.pages.common import graded_cells, report_of, write_page
-from gradschool.results import Result
 
 
 @dataclass

@@ -11,8 +11,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from gradschool import bundle
-from gradschool.settings import Limits
+from gradschool.course import bundle
+from gradschool.course.settings import Limits
 
 # Not all of /usr or /etc: nbgrader's exchange is in /usr/local/share by default.
 _SYSTEM = (
@@ -54,7 +54,7 @@ def _file_rules(scratch: Path, hidden: Sequence[str]) -> Any:
     libraries = [Path(entry).resolve() for entry in sys.path if entry.endswith(("site-packages", "dist-packages"))]
     libraries = [folder for folder in libraries if folder.is_dir()]
     prefixes = [Path(p, name) for p in (sys.prefix, sys.base_prefix) for name in ("bin", "lib", "lib64", "pyvenv.cfg")]
-    secrets = [*map(Path, hidden), bundle.ROOT, Path(bundle.__file__).parent]
+    secrets = [*map(Path, hidden), bundle.ROOT, bundle.PACKAGE]
     secrets += [folder / name for folder in libraries for name in ("gradref", "gradschool")]
     if (reference := importlib.util.find_spec("gradref")) and reference.origin:
         secrets.append(Path(reference.origin).parent)

@@ -15,8 +15,8 @@ from typing import IO, NamedTuple
 
 import psutil
 
+from gradschool.course.settings import Limits
 from gradschool.files import remove_tree, write_files
-from gradschool.settings import Limits
 
 # Anything else in the instructor's environment, such as a token, stays out of a student's reach.
 _INHERITED = "PATH HOME USERPROFILE SYSTEMROOT LD_LIBRARY_PATH PYTHONPATH OPENBLAS_CORETYPE MPLCONFIGDIR"
@@ -53,7 +53,7 @@ class Launcher:
             options = json.dumps({"hidden": list(hidden), "limits": dataclasses.asdict(limits)})
             with theirs:
                 arguments = [str(theirs.fileno()), str(self._home), options]
-                self._nursery = self._python("nursery", arguments, pass_fds=[theirs.fileno()])
+                self._warm_parent = self._python("warm_parent", arguments, pass_fds=[theirs.fileno()])
         else:
             self._tidy = weakref.finalize(self, remove_tree, self._home)
 
@@ -108,6 +108,6 @@ class Launcher:
     def close(self) -> None:
         if self._control:
             self._control.close()
-            self._nursery.wait()
+            self._warm_parent.wait()
         else:
             self._tidy()

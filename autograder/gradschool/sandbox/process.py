@@ -12,9 +12,9 @@ import psutil
 
 from gradkit.machinery import mistakes
 from gradkit.machinery.exercise import Mistake
+from gradschool.course.settings import Limits
 from gradschool.sandbox import channel
 from gradschool.sandbox.launcher import Child
-from gradschool.settings import Limits
 
 _TICK = 0.1  # seconds between looks at the clock, the memory and the number of processes
 _START_SECONDS = 120

@@ -11,7 +11,7 @@ from gradkit.exercises._digits import HELD_OUT, digits
 from gradkit.figures import capstone as figures
 from gradkit.machinery import registry, shortcuts
 from gradref.practice.capstone import cross_entropy, digit_logits, lbfgs_direction, train
-from gradschool import bundle
+from gradschool.course import bundle
 from gradschool.notebooks import cells
 
 

@@ -12,7 +12,7 @@ from gradkit.exercises._nodes import library_grad
 from gradkit.figures import _sketches
 from gradref.programs.reverse_mode import adjoint_trace, backward_pass, jacobian_by_rows, matmul_vjp, unbroadcast
 from gradschool import catalogue
-from gradschool.cases import graded_cases
+from gradschool.keys.cases import graded_cases
 from support.answers import grade
 
 

@@ -14,9 +14,9 @@ import socket
 import sys
 from pathlib import Path
 
+from gradschool.course.settings import Limits
 from gradschool.files import remove_tree
 from gradschool.sandbox import confine, kernel
-from gradschool.settings import Limits
 
 
 def _end(child: int) -> None:

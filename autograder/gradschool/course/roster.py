@@ -1,9 +1,9 @@
 """Everyone whom a course knows, whether through an import, nbgrader's gradebook or a folder."""
 
-from gradschool.course import Course
-from gradschool.gradebook import open_gradebook
-from gradschool.lms import people
-from gradschool.lms.people import Person
+from gradschool.course import people
+from gradschool.course.folder import Course
+from gradschool.course.gradebook import open_gradebook
+from gradschool.course.people import Person
 
 
 def known_students(course: Course) -> dict[str, Person]:

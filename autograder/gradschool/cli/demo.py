@@ -4,9 +4,11 @@ import json
 import zipfile
 from pathlib import Path
 
-from gradschool import bundle, console, simulate
-from gradschool.course import Course, create
+from gradschool.cli import console
+from gradschool.course import bundle
+from gradschool.course.folder import Course, create
 from gradschool.grading import batch
+from gradschool.keys import simulate
 from gradschool.lms import exporting, gradesheet, importing
 from gradschool.notebooks import cells
 from gradschool.pages import feedback, report

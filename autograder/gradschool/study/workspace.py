@@ -9,8 +9,8 @@ import sys
 from itertools import count
 from pathlib import Path
 
-from gradschool import bundle
-from gradschool.course import activated_environment
+from gradschool.course import bundle
+from gradschool.course.folder import activated_environment
 from gradschool.errors import UserError
 from gradschool.files import write_atomically
 from gradschool.notebooks.release import student_version

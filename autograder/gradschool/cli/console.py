@@ -10,7 +10,7 @@ from rich.console import Console
 if TYPE_CHECKING:
     from gradschool.grading.batch import Summary
     from gradschool.lms.attempts import Imported
-    from gradschool.progress import Progress
+    from gradschool.study.progress import Progress
 
 T = TypeVar("T")
 _STYLES = {"right": "green", "partly right": "yellow", "not yet": "red", "not started": "dim"}

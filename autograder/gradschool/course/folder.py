@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from jupyter_core.paths import jupyter_config_path
 from traitlets.config import Config, PyFileConfigLoader
 
-from gradschool import bundle, settings
+from gradschool.course import bundle, settings
 from gradschool.errors import UserError
 
 _CONFIG = "nbgrader_config.py"

@@ -6,8 +6,8 @@ from pathlib import Path
 import gradkit
 from gradkit.machinery.registry import module_name
 
-_PACKAGE = Path(__file__).resolve().parent
-ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1] / "course"
+PACKAGE = Path(__file__).resolve().parents[1]
+ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parents[1] / "course"
 TOOLKIT = Path(gradkit.__file__).resolve().parent
 
 

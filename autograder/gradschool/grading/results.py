@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from gradschool.course import Course
+from gradschool.course.folder import Course
+from gradschool.course.gradebook import StoredCell, open_gradebook, points_of
+from gradschool.course.roster import known_students
 from gradschool.errors import UserError
-from gradschool.gradebook import StoredCell, open_gradebook, points_of
 from gradschool.grading import lateness, placing, record
 from gradschool.grading.record import Record
 from gradschool.grading.submission import Submission, collect
-from gradschool.lms.roster import known_students
 from gradschool.notebooks import cells, master
 
 _NOTEBOOKS = """

@@ -8,7 +8,8 @@ from pathlib import Path
 from gradkit.machinery import registry
 from gradkit.machinery.judge import Report
 from gradkit.machinery.observe import SECONDS
-from gradschool import bundle
+from gradschool.course import bundle
+from gradschool.course.settings import Limits
 from gradschool.errors import UserError
 from gradschool.files import is_clutter
 from gradschool.grading.submission import collect
@@ -17,7 +18,6 @@ from gradschool.notebooks.cells import Cell, Notebook
 from gradschool.notebooks.repair import repair
 from gradschool.sandbox.launcher import Launcher
 from gradschool.sandbox.session import OutOfTime, Session
-from gradschool.settings import Limits
 
 
 @dataclass

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gradschool import console
+from gradschool.cli import console
 from gradschool.errors import UserError
 
 app = typer.Typer(
@@ -28,7 +28,7 @@ def lab(
     workspace: Annotated[Path, typer.Argument(help="Where your notebooks are kept.")] = Path("~/gradschool-workspace"),
 ) -> None:
     """Make or reopen a self-study workspace, and start JupyterLab. Arguments after -- go to JupyterLab."""
-    from gradschool.workspace import launch, prepare
+    from gradschool.study.workspace import launch, prepare
 
     root = workspace.expanduser().resolve()
     for line in [*prepare(root), f"Your work is in {root}."]:
@@ -41,7 +41,7 @@ def check(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Notebooks, or folders of them.")],
 ) -> None:
     """Run the visible checks and show your progress. Exits 1 unless all pass."""
-    from gradschool import progress
+    from gradschool.study import progress
 
     lessons = []
     for lesson in progress.check(paths):
@@ -57,7 +57,7 @@ def check(
 @app.command(rich_help_panel=INSTRUCTORS)
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make the course in.")]) -> None:
     """Make an nbgrader course folder with its own secret seed, and every unit ready in release/."""
-    from gradschool.course import create
+    from gradschool.course.folder import create
 
     create(folder)
     if set("[]*?") & set(str(folder.resolve())):
@@ -79,7 +79,7 @@ def import_(
     """Put a download from Canvas, Moodle or Blackboard, or a folder per student, into submitted/."""
     from zoneinfo import ZoneInfo
 
-    from gradschool.course import Course
+    from gradschool.course.folder import Course
     from gradschool.lms import gradesheet, importing
 
     course = Course(folder)
@@ -103,7 +103,7 @@ def grade(
     folder: CourseFolder = Path(),
 ) -> None:
     """Grade a unit's submissions into nbgrader's gradebook and autograded/."""
-    from gradschool.course import Course
+    from gradschool.course.folder import Course
     from gradschool.grading import batch
 
     course = Course(folder)
@@ -121,7 +121,7 @@ def grade(
 @app.command(rich_help_panel=INSTRUCTORS)
 def feedback(unit: Unit, folder: CourseFolder = Path()) -> None:
     """Write each student a page per lesson: marks, the reason for each lost point, and your comments."""
-    from gradschool.course import Course
+    from gradschool.course.folder import Course
     from gradschool.pages.feedback import write
 
     course = Course(folder)
@@ -131,7 +131,7 @@ def feedback(unit: Unit, folder: CourseFolder = Path()) -> None:
 @app.command(rich_help_panel=INSTRUCTORS)
 def report(unit: Unit, folder: CourseFolder = Path()) -> None:
     """Write one page on the class: scores, the hardest exercises and the most common mistakes."""
-    from gradschool.course import Course
+    from gradschool.course.folder import Course
     from gradschool.pages.report import write
 
     course = Course(folder)
@@ -148,7 +148,7 @@ def export(
     folder: CourseFolder = Path(),
 ) -> None:
     """Write the marks into a copy of your LMS's grade sheet, or as a plain CSV file."""
-    from gradschool.course import Course
+    from gradschool.course.folder import Course
     from gradschool.lms import exporting
 
     course = Course(folder)
@@ -161,7 +161,7 @@ def demo(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="A new folder for it.")] = Path("gradschool-demo"),
 ) -> None:
     """Simulate a class, and take it from an LMS zip to marks, feedback and a report."""
-    from gradschool.demo import run
+    from gradschool.cli.demo import run
 
     run(folder)
 

@@ -1,0 +1,1 @@
+"""What runs inside nbgrader and its kernels, so that stock nbgrader gives our marks."""

@@ -1,0 +1,1 @@
+"""What students never get: hidden cases, and the catalogue of right and wrong answers."""
