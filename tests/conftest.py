@@ -7,6 +7,7 @@ from filelock import FileLock
 from gradschool.course import bundle
 from gradschool.course import folder as course
 from support.courses import LESSON, UNIT
+from support.first_release import unpack
 
 
 def _made_once(tmp_path_factory, name):
@@ -41,3 +42,18 @@ def small_course(small_template, tmp_path):
 @pytest.fixture
 def full_course(full_template, tmp_path):
     return shutil.copytree(full_template, tmp_path / "course")
+
+
+@pytest.fixture(scope="session")
+def first_release(tmp_path_factory):
+    return unpack(tmp_path_factory.mktemp("first-release"))
+
+
+@pytest.fixture
+def old_course(first_release, tmp_path):
+    return shutil.copytree(first_release / "course", tmp_path / "course")
+
+
+@pytest.fixture
+def old_workspace(first_release, tmp_path):
+    return shutil.copytree(first_release / "workspace", tmp_path / "workspace")
