@@ -9,7 +9,7 @@ import copy
 from collections import Counter
 from collections.abc import Iterator
 
-from gradschool import catalogue
+from gradschool.keys import catalogue
 
 OPERATORS = {
     ast.Add: [ast.Sub],

@@ -10,7 +10,7 @@ from collections import Counter
 from gradkit.machinery import mistakes, registry
 from gradkit.machinery.check import examine
 from gradkit.machinery.judge import Report
-from gradschool import catalogue
+from gradschool.keys import catalogue
 from gradschool.keys.cases import graded_cases
 from mutants import mutants
 

@@ -5,7 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 from gradkit.machinery import mistakes, registry
 from gradkit.machinery.check import examine
-from gradschool import catalogue
+from gradschool.keys import catalogue
 from gradschool.keys.cases import hidden_cases
 
 SEEDS = 200

@@ -1,6 +1,11 @@
 """The student toolkit: `check` tests an answer, and `recall` fetches one that you wrote earlier."""
 
+import sys
+
+from gradkit.aliases import Aliases
 from gradkit.machinery.check import check
 from gradkit.machinery.recall import recall
 
 __all__ = ["check", "recall"]
+
+sys.meta_path.insert(0, Aliases())

@@ -6,9 +6,8 @@ import sys
 
 import pytest
 
-from gradschool import catalogue
 from gradschool.course import bundle
-from gradschool.keys import simulate
+from gradschool.keys import catalogue, simulate
 from gradschool.study import workspace
 from support.browser import chromium, command, jupyter, open_notebook, run_all, wait_for_kernel
 from support.courses import LESSON, UNIT

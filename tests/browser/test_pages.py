@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from gradschool import catalogue
 from gradschool.course import settings
+from gradschool.keys import catalogue
 from gradschool.keys.cases import hidden_cases
 from support.browser import chromium, jupyter
 from support.courses import LESSON, UNIT, cell, gradebook, run, solved, submit

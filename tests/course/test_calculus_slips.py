@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from gradschool import catalogue
+from gradschool.keys import catalogue
 from gradschool.keys.cases import graded_cases
 from support.answers import grade
 

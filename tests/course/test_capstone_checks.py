@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import minimize
 
 from gradkit.machinery import registry
-from gradschool import catalogue
+from gradschool.keys import catalogue
 from support.answers import grade
 
 NAME = "minimise_on_budget"

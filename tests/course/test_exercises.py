@@ -1,5 +1,6 @@
 """Every exercise against its catalogue of right and wrong answers."""
 
+import importlib
 import pickle
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from gradkit.machinery import card, registry
 from gradkit.machinery.judge import assess
 from gradkit.machinery.observe import observe, to_observation
-from gradschool import catalogue
+from gradschool.keys import catalogue
 from gradschool.keys.cases import graded_cases, hidden_cases
 from support.answers import LESSONS, exercises, grade
 
@@ -23,6 +24,11 @@ each_seed = pytest.mark.parametrize(
 def test_exercise_names_are_unique():
     names = exercises()
     assert sorted(names) == sorted(set(names))
+
+
+@pytest.mark.parametrize("lesson", LESSONS)
+def test_a_lesson_names_its_exercises(lesson):
+    assert list(importlib.import_module(f"gradkit.lessons.{lesson}").EXERCISES) == exercises([lesson])
 
 
 @each_exercise

@@ -9,8 +9,8 @@ import pytest
 
 from gradkit.machinery import drawing, registry
 from gradkit.machinery.check import examine
-from gradschool import catalogue
 from gradschool.course import bundle
+from gradschool.keys import catalogue
 from gradschool.notebooks import cells
 from gradschool.notebooks.release import student_version
 

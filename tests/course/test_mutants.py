@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from gradschool import catalogue
+from gradschool.keys import catalogue
 from mutants import mutants
 from mutation import grade
 from support.answers import LESSONS, exercises

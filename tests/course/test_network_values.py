@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from gradkit.exercises._network_signatures import SIGNATURES
+from gradkit.lessons.backpropagation.signatures import SIGNATURES
 from gradkit.machinery import registry
 from gradref.practice import backpropagation as reference
 from support.network_signatures import rows

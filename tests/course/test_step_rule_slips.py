@@ -2,7 +2,7 @@
 
 import pytest
 
-from gradschool import catalogue
+from gradschool.keys import catalogue
 from gradschool.keys.cases import graded_cases
 from support.answers import grade
 

@@ -5,12 +5,12 @@ import re
 
 import pytest
 
-from gradkit.exercises._searches import bounded_search
-from gradkit.exercises.wolfe_conditions import STRONG_WOLFE
-from gradkit.figures.wolfe_conditions import race
+from gradkit.lessons.wolfe_conditions.exercises import STRONG_WOLFE
+from gradkit.lessons.wolfe_conditions.figures import race
 from gradkit.machinery import drawing
 from gradkit.machinery.check import examine
-from gradschool import catalogue
+from gradkit.shared.interval_searches import bounded_search
+from gradschool.keys import catalogue
 
 stand_in = STRONG_WOLFE.stand_in
 AWKWARD = {

@@ -7,7 +7,7 @@ import sys
 import nbformat
 import pytest
 
-from gradschool import catalogue
+from gradschool.keys import catalogue
 from support.courses import (
     FULL,
     LESSON,

@@ -11,9 +11,9 @@ import time
 import psutil
 import pytest
 
-from gradschool import catalogue
 from gradschool.course.folder import Course
 from gradschool.grading import batch, worker
+from gradschool.keys import catalogue
 from support.browser import free_port
 from support.courses import (
     FULL,

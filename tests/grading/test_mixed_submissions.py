@@ -5,10 +5,9 @@ import shutil
 
 import pytest
 
-from gradschool import catalogue
 from gradschool.course.folder import Course
 from gradschool.grading import results
-from gradschool.keys import simulate
+from gradschool.keys import catalogue, simulate
 from gradschool.notebooks import cells
 from support.courses import LESSON, UNIT, record_of, run, solved, submit
 

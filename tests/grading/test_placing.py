@@ -4,11 +4,10 @@ import json
 
 import pytest
 
-from gradschool import catalogue
 from gradschool.course import bundle
 from gradschool.grading.placing import place
 from gradschool.grading.submission import Submission
-from gradschool.keys import simulate
+from gradschool.keys import catalogue, simulate
 from gradschool.notebooks import cells, scoring
 from gradschool.sandbox.shell import _Outputs
 from support.courses import LESSON, UNIT, solved

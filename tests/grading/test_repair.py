@@ -7,7 +7,7 @@ import random
 import nbformat
 import pytest
 
-from gradschool import catalogue
+from gradschool.keys import catalogue
 from gradschool.notebooks import cells, master, reading
 from gradschool.notebooks.repair import add_note, repair
 from support.courses import LESSON, UNIT, cell, insert_after, solved

@@ -61,7 +61,7 @@ def test_secrets_cannot_be_read(attempt, small_course):
 
 
 def test_the_process_holds_no_reference_cases_or_gradebook(attempt):
-    prefixes = ("gradref", "gradschool.lessons", "gradschool.cases", "gradschool.gradebook", "nbgrader")
+    prefixes = ("gradref", "gradschool.keys", "gradschool.course.gradebook", "nbgrader")
     assert attempt(f"[name for name in sys.modules if name.startswith({prefixes})]") == "[]"
     sockets = "sum(os.path.exists(fd) for fd in range(3, 100))"
     assert attempt(sockets) == "2"  # its channel, and the null device

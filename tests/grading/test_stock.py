@@ -8,10 +8,9 @@ import sys
 
 import pytest
 
-from gradschool import catalogue
 from gradschool.course import bundle, settings
 from gradschool.files import remove_tree
-from gradschool.keys import simulate
+from gradschool.keys import catalogue, simulate
 from gradschool.keys.cases import hidden_cases
 from gradschool.notebooks import cells
 from support.courses import (

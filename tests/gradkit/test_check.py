@@ -16,9 +16,8 @@ from gradkit.machinery.compare import expect
 from gradkit.machinery.exercise import Fault
 from gradkit.machinery.judge import assess
 from gradkit.machinery.plain import Opaque, pack, unpack
-from gradschool import catalogue
 from gradschool.course import bundle
-from gradschool.keys import simulate
+from gradschool.keys import catalogue, simulate
 
 RIGHT = "r = (5**0.5 - 1) / 2\nreturn b - r * (b - a), a + r * (b - a)"
 

@@ -5,10 +5,9 @@ import shutil
 
 import pytest
 
-from gradschool import catalogue
 from gradschool.course import bundle, settings
 from gradschool.errors import UserError
-from gradschool.keys import simulate
+from gradschool.keys import catalogue, simulate
 from gradschool.study import workspace
 from support.courses import LESSON, UNIT, run
 

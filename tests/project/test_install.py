@@ -12,9 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from gradschool import catalogue
 from gradschool.course import bundle
-from gradschool.keys import simulate
+from gradschool.keys import catalogue, simulate
 from support.browser import jupyter
 from support.courses import FULL, UNIT, scores
 

@@ -49,7 +49,7 @@ def test_the_toolkit_needs_only_what_a_release_lists():
     "folder", ["course/gradkit/machinery", "autograder/gradschool/sandbox", "autograder/gradschool/grading"]
 )
 def test_machinery_imports_no_lesson(folder):
-    lessons = ("gradkit.exercises", "gradkit.figures", "gradschool.lessons", "gradschool.catalogue", "gradref.")
+    lessons = ("gradkit.lessons", "gradkit.shared", "gradschool.keys.catalogue", "gradref.")
     assert [name for name in imports(folder) if name.startswith(lessons)] == []
 
 

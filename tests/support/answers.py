@@ -2,8 +2,8 @@
 
 from gradkit.machinery import registry
 from gradkit.machinery.check import examine
-from gradschool import catalogue
 from gradschool.course import bundle
+from gradschool.keys import catalogue
 
 LESSONS = [registry.module_name(path.stem) for path in bundle.notebooks()]
 

@@ -6,10 +6,9 @@ import re
 import subprocess
 import sys
 
-from gradschool import catalogue
 from gradschool.course.folder import activated_environment
 from gradschool.grading import record
-from gradschool.keys import simulate
+from gradschool.keys import catalogue, simulate
 from gradschool.notebooks import cells
 
 UNIT, LESSON = "1-exact-line-search", "03-golden-section"

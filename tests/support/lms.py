@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 
-from gradschool import catalogue
+from gradschool.keys import catalogue
 from support.courses import LESSON, UNIT, solved
 
 FILE = f"{LESSON}.ipynb"

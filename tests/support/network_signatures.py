@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
 
-from gradkit.exercises import _network_judges as judges
-from gradkit.exercises import _network_signatures
+from gradkit.lessons.backpropagation import judges, signatures
 from gradkit.machinery import registry
 from gradkit.machinery.exercise import Case, Criterion, Fault, Observation
 from gradkit.machinery.observe import observe, to_observation
-from gradschool import catalogue
+from gradschool.keys import catalogue
 
 HEADER = '''"""What mistakes give on the visible cases of lesson 15. Written by tests/support/network_signatures.py.
 
@@ -74,4 +73,4 @@ def rows() -> list[Row]:
 
 if __name__ == "__main__":
     lines = [f'    # {row.source}\n    ("{row.result}", "{row.mistake}", {row.signature:.10g}),\n' for row in rows()]
-    Path(_network_signatures.__file__).write_text(HEADER + "".join(lines) + "]\n", encoding="utf-8")
+    Path(signatures.__file__).write_text(HEADER + "".join(lines) + "]\n", encoding="utf-8")

@@ -60,7 +60,9 @@ def _run_test(cell: Cell, session: Session, plan: Plan) -> None:
 def _execute(notebook: Notebook, files: Mapping[str, bytes], plan: Plan) -> dict[str, float]:
     """Fill in the notebook's outputs, and return the score of each test that was reached in time."""
     code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code" and not cells.has_tag(cell, cells.FIGURE)]
-    modules = {f"gradkit.exercises.{registry.lesson_of(name)}" for name in map(cells.marked_exercise, code) if name}
+    modules = {
+        f"gradkit.lessons.{registry.lesson_of(name)}.exercises" for name in map(cells.marked_exercise, code) if name
+    }
     if any("matplotlib" in cell["source"] for cell in code):
         modules.add("matplotlib.pyplot")
     scores = {}

@@ -12,7 +12,7 @@ from gradkit.machinery.exercise import Case
 
 def hidden_cases(name: str, seed: str) -> list[Case]:
     """Each exercise has a stream of its own, so that changing one leaves the others' cases as they were."""
-    draw = getattr(importlib.import_module(f"gradschool.lessons.{registry.lesson_of(name)}"), name)
+    draw = getattr(importlib.import_module(f"gradschool.keys.{registry.lesson_of(name)}.cases"), name)
     rng = np.random.default_rng(int.from_bytes(hashlib.sha256(f"{seed}/{name}".encode()).digest()))
     return [dataclasses.replace(case, hidden=True) for case in draw(rng)]
 

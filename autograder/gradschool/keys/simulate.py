@@ -5,7 +5,7 @@ import random
 from collections.abc import Callable
 from pathlib import Path
 
-from gradschool import catalogue
+from gradschool.keys import catalogue
 from gradschool.notebooks import cells
 from gradschool.notebooks.cells import Notebook
 

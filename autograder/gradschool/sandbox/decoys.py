@@ -2,6 +2,7 @@
 
 import importlib.abc
 import importlib.machinery
+import re
 import types
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -18,7 +19,7 @@ def _draw_nothing(*args: Any, **kwargs: Any) -> None:
 def _behaviour(module: str) -> Callable[..., None] | None:
     if module.partition(".")[0] == "gradref":  # importing it is harmless, and calling it is seen as a shortcut
         return _refuse
-    return _draw_nothing if module.startswith("gradkit.figures.") else None  # spares importing matplotlib
+    return _draw_nothing if re.fullmatch(r"gradkit\.lessons\.\w+\.figures", module) else None  # spares matplotlib
 
 
 class Decoys(importlib.abc.MetaPathFinder, importlib.abc.Loader):

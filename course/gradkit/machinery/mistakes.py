@@ -39,4 +39,9 @@ CHANGES_INPUT = Mistake(
 WRONG_SIGN = Mistake("wrong-sign", "The result has the right size and the wrong sign.")
 WRONG_FACTOR = Mistake("wrong-factor", "The result is off by a constant factor.")
 TRANSPOSED = Mistake("transposed", "The result is the transpose of the right one. What do the rows stand for?")
+SWAPPED_OPERANDS = Mistake(
+    "swapped-operands",
+    "The operands are swapped. With a number on the left, Python calls the reflected method, and there `self` is "
+    "the operand on the right.",
+)
 WRONG_VALUE = Mistake("wrong-value", "The result is not the right one.", vague=True)

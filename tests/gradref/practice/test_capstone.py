@@ -7,9 +7,9 @@ from scipy import optimize, special
 
 import gradkit
 import gradref
-from gradkit.exercises._digits import HELD_OUT, digits
-from gradkit.figures import capstone as figures
+from gradkit.lessons.capstone import figures
 from gradkit.machinery import registry, shortcuts
+from gradkit.shared.digits import HELD_OUT, digits
 from gradref.practice.capstone import cross_entropy, digit_logits, lbfgs_direction, train
 from gradschool.course import bundle
 from gradschool.notebooks import cells

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from gradkit.exercises._chains import Pendulum, measure
+from gradkit.lessons.checkpointing.metered_chain import Pendulum, measure
 from gradref.practice.checkpointing import (
     fewest_steps,
     store_all,

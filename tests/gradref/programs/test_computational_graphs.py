@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from gradkit.exercises._programs import LOG_AND_ROOT, LOG_OF_MAXIMUM, SQUARED_COSINE, link, read
-from gradkit.exercises.computational_graphs import diamonds
+from gradkit.lessons.computational_graphs.exercises import diamonds
+from gradkit.shared.programs import LOG_AND_ROOT, LOG_OF_MAXIMUM, SQUARED_COSINE, link, read
 from gradref.programs.computational_graphs import (
     count_arcs,
     evaluate_program,
@@ -19,7 +19,7 @@ from gradref.programs.computational_graphs import (
     topological_order,
     weighted_arcs,
 )
-from gradschool.lessons._programs import random_program, with_special_lines
+from gradschool.keys.shared.programs import random_program, with_special_lines
 
 AUTOGRAD = {name: getattr(anp, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")} | {
     "add": lambda *terms: sum(terms),

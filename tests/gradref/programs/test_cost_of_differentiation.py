@@ -8,10 +8,10 @@ from pytest import approx
 from scipy.linalg import solve_triangular
 
 import gradref
-from gradkit.exercises._programs import LOG_AND_ROOT
+from gradkit.shared.programs import LOG_AND_ROOT
 from gradref.programs.computational_graphs import count_arcs, evaluate_program, path_sum, weighted_arcs
 from gradref.programs.cost_of_differentiation import banded_jacobian, choose_mode, gradient_program, matrix_chain_cost
-from gradschool.lessons._programs import random_program, with_special_lines
+from gradschool.keys.shared.programs import random_program, with_special_lines
 
 
 def run_gradient(program, point):

@@ -8,10 +8,10 @@ import sympy
 from numpy.testing import assert_allclose
 
 import gradref
-from gradkit.exercises._nodes import library_grad
-from gradkit.figures import _sketches
+from gradkit.shared.figures import traced_graphs
+from gradkit.shared.tracing import library_grad
 from gradref.programs.reverse_mode import adjoint_trace, backward_pass, jacobian_by_rows, matmul_vjp, unbroadcast
-from gradschool import catalogue
+from gradschool.keys import catalogue
 from gradschool.keys.cases import graded_cases
 from support.answers import grade
 
@@ -40,10 +40,10 @@ def log_and_root(x):
     ],
 )
 def test_running_examples_have_their_known_adjoints(f, point, adjoints, grad):
-    lines = _sketches.sketch(f, point)
-    tape = [list(zip(line.parents, partials)) for line, partials in zip(lines, _sketches.weights(lines))]
+    lines = traced_graphs.sketch(f, point)
+    tape = [list(zip(line.parents, partials)) for line, partials in zip(lines, traced_graphs.weights(lines))]
     assert_allclose(backward_pass(tape), adjoints, rtol=1e-10)
-    assert_allclose(_sketches.adjoints(lines), adjoints, rtol=1e-10)
+    assert_allclose(traced_graphs.adjoints(lines), adjoints, rtol=1e-10)
     assert_allclose(grad(f)(np.array(point)), adjoints[: len(point)], rtol=1e-10)
 
 

@@ -1,0 +1,1 @@
+"""The keys of lesson 05, the conditions of Armijo and Goldstein."""

@@ -1,0 +1,1 @@
+"""The keys of lesson 18, the capstone."""

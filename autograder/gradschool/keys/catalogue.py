@@ -1,0 +1,74 @@
+"""Model-written answers to every exercise: right ones in other styles, and wrong ones with their diagnosis.
+
+Each lesson has a `catalogue.toml`. An entry gives its `code`, or `edits` to make to the model answer.
+"""
+
+import functools
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gradkit.machinery import registry
+from gradschool.course import bundle
+from gradschool.notebooks import cells
+
+
+@dataclass(frozen=True)
+class Answer:
+    exercise: str
+    note: str
+    code: str  # the whole answer cell
+    mistake: str = ""  # the diagnosis it must get; empty for a right answer
+
+
+@functools.cache
+def _entries(lesson: str) -> dict[str, Any]:
+    return tomllib.loads((Path(__file__).parent / lesson / "catalogue.toml").read_text(encoding="utf-8"))
+
+
+@functools.cache
+def _sources(lesson: str) -> dict[str, str]:
+    return {cells.grade_id(cell): cell["source"] for cell in cells.load(bundle.notebook_of(lesson))["cells"]}
+
+
+def marked_model(exercise: str) -> str:
+    """The model answer's cell, with the lines that mark its solution region."""
+    return _sources(registry.lesson_of(exercise))[exercise]
+
+
+def model(exercise: str) -> Answer:
+    lines = marked_model(exercise).splitlines(keepends=True)
+    return Answer(exercise, "the model answer", "".join(line for line in lines if " SOLUTION" not in line))
+
+
+def _answer(exercise: str, entry: dict[str, Any]) -> Answer:
+    code = entry.get("code") or model(exercise).code
+    for old, new in entry.get("edits", []):
+        if code.count(old) != 1:
+            raise ValueError(f"{exercise}, {entry['note']}: {old!r} must occur once, not {code.count(old)} times")
+        code = code.replace(old, new)
+    return Answer(exercise, entry["note"], code, entry.get("mistake", ""))
+
+
+def right(exercise: str) -> list[Answer]:
+    """The model answer, then the other right ones."""
+    others = _entries(registry.lesson_of(exercise))[exercise]["right"]
+    return [model(exercise), *(_answer(exercise, entry) for entry in others)]
+
+
+def wrong(exercise: str) -> list[Answer]:
+    return [_answer(exercise, entry) for entry in _entries(registry.lesson_of(exercise))[exercise]["wrong"]]
+
+
+def survivors(exercise: str) -> dict[str, str]:
+    """The mutants of the model answer that keep full marks, each with the reason."""
+    return _entries(registry.lesson_of(exercise))[exercise].get("survivors", {})
+
+
+def define(answer: Answer) -> dict[str, Any]:
+    """Run the lesson's set-up cell and then the answer alone, and return the names they define."""
+    namespace: dict[str, Any] = {"__name__": "__main__"}
+    exec(_sources(registry.lesson_of(answer.exercise))["setup"], namespace)
+    exec(answer.code, namespace)
+    return namespace

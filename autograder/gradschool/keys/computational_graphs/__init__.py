@@ -1,0 +1,1 @@
+"""The keys of lesson 11, computational graphs."""

@@ -1,0 +1,1 @@
+"""The keys of lesson 14, the cost of differentiation."""

@@ -1,0 +1,1 @@
+"""The keys of lesson 03, golden-section search."""

@@ -1,0 +1,1 @@
+"""The keys of lesson 07, gradient, Jacobian and Hessian."""

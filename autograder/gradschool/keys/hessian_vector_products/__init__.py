@@ -1,0 +1,1 @@
+"""The keys of lesson 17, Hessian-vector products."""

@@ -1,0 +1,1 @@
+"""The random problems that two or more lessons draw on, by subject."""

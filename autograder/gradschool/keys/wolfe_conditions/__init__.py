@@ -1,0 +1,1 @@
+"""The keys of lesson 06, the Wolfe conditions."""

@@ -1,1 +1,0 @@
-"""Each lesson's exercises: criteria, visible cases, diagnoses and hints."""

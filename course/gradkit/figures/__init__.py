@@ -1,1 +1,0 @@
-"""Each lesson's figures and explorers."""

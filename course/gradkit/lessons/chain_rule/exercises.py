@@ -1,0 +1,370 @@
+"""Exercises of lesson 09, the chain rule. A lookalike is the right result, altered as a mistake alters it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.linalg import norm, solve
+
+from gradkit.lessons.chain_rule.diagnoses import (
+    WRONG_POINT,
+    cosine_pattern,
+    layer_pattern,
+    score_pattern,
+    weight_pattern,
+)
+from gradkit.lessons.chain_rule.residual_judges import all_three, by_variable
+from gradkit.machinery.compare import close
+from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
+from gradkit.machinery.mistakes import NOT_FINITE
+from gradkit.shared.closed_forms import (
+    FINITE_DIFFERENCES,
+    KEEPS_ARGUMENTS,
+    MISSING_FACTOR,
+    MISSING_TERM,
+    ONLY_SYMMETRIC,
+    SCALED,
+    TERM_SIGN,
+    Lookalike,
+    closed_form,
+    exact,
+    expect_exact,
+    floats,
+)
+from gradkit.shared.difference_detector import watch
+
+_A, _R = np.array([[2, 1], [-3, 4]]), np.array([[1, 2], [0, -1], [3, 1]])
+_W, _P = np.array([[2, 1, 0], [0, 3, -1], [1, 0, 1]]), np.array([[1, 2, -1], [3, -1, 2], [-2, 1, 1]])
+_Q = np.array([[2, -1, 1], [1, 1, 3], [-1, 2, -2]])
+_GRADIENT, _HESSIAN = "Gives the gradient, in closed form", "Gives the Hessian, in closed form"
+
+WRONG_POWER = Mistake(
+    "wrong-power", "The direction is right, and the power of ‖x‖ is not. What is the derivative of a square root?"
+)
+LOST_TWO = Mistake(
+    "lost-two", "It is off by a factor of 2. Check the constant in the outer derivative, and the one in d⟨x, x⟩."
+)
+NOT_SUMMED = Mistake(
+    "not-summed", "It treats each entry on its own. ⟨x, x⟩ is one number, a sum, where `x * x` and `x**2` are vectors."
+)
+
+_UNIT_VECTOR = exact(
+    {
+        MISSING_FACTOR: [lambda g, x: x, lambda g, x: 2 * x, lambda g, x: 0.5 / norm(x)],
+        WRONG_POWER: [lambda g, x: g / norm(x), lambda g, x: x * norm(x), lambda g, x: g / (x @ x)],
+        NOT_SUMMED: lambda g, x: np.sign(x),
+        LOST_TWO: [lambda g, x: g / 2, lambda g, x: 2 * g],
+    }
+)
+
+
+def _every_entry(case: Case, seen: Observation) -> None:
+    """The length looks the same at every scale, so only a tiny entry tells a formula from a fine difference."""
+    _UNIT_VECTOR(case, seen)
+    if case.group == SCALED:
+        ratios = np.divide(seen.value, case.want)
+        expect_exact(ratios, np.ones(len(ratios)), case, what="Its ratio to the right result")
+
+
+GRAD_NORM = Exercise(
+    name="grad_norm",
+    parameters=("x",),
+    criteria=[Criterion(_GRADIENT, 2, _every_entry, ("main", SCALED)), KEEPS_ARGUMENTS],
+    cases=lambda: [
+        Case(floats([3, -4]), [0.6, -0.8]),
+        Case(floats([1, 2, -2]), [1 / 3, 2 / 3, -2 / 3]),
+        Case(floats([3e-150, -4e-150]), [0.6, -0.8], SCALED),
+        Case(floats([3, 1e-30, -4]), [0.6, 2e-31, -0.8], SCALED),
+    ],
+    hints=[
+        "Write the length as a function of the number q = ⟨x, x⟩.",
+        "Check your formula: a step along x raises the length by the length of the step. How long is the gradient?",
+    ],
+    reread="Through a number",
+    observe=watch,
+)
+
+
+EXPONENT_SIGN = Mistake("exponent-sign", "The exponent has lost its minus sign. Differentiation does not change it.")
+
+GRAD_GAUSSIAN_WELL = Exercise(
+    name="grad_gaussian_well",
+    parameters=("x",),
+    criteria=[
+        closed_form(
+            _GRADIENT,
+            2,
+            {
+                MISSING_FACTOR: [lambda g, x: 2 * x, lambda g, x: -2 * x, lambda g, x: norm(g) / norm(2 * x)],
+                EXPONENT_SIGN: lambda g, x: g * np.exp(2 * x @ x),
+                NOT_SUMMED: lambda g, x: g * np.exp(x @ x - x * x),
+                LOST_TWO: lambda g, x: g / 2,
+                WRONG_POINT: [lambda g, x: g * np.exp(x @ x - x), lambda g, x: g * np.exp(x @ x - norm(x))],
+            },
+        )
+    ],
+    cases=lambda: [
+        Case(floats([1, 2]), [0.013475893998171, 0.026951787996342]),
+        Case(floats([0.5, -0.25, 1]), [0.26914634872918, -0.13457317436459, 0.53829269745837]),
+        Case(floats([0, 0]), [0, 0]),
+        Case(floats([1e-300, -3e-300]), [2e-300, -6e-300], SCALED),
+    ],
+    hints=[
+        "The inner function is the same as for the length. What is the outer one, and its derivative?",
+        "There are two minus signs. As a check, the well is lowest at 0: which way must the gradient point?",
+    ],
+    reread="Through a number",
+    observe=watch,
+)
+
+
+GRAD_COSINE_SUM = Exercise(
+    name="grad_cosine_sum",
+    parameters=("A", "x"),
+    criteria=[
+        closed_form(
+            _GRADIENT,
+            3,
+            {ONLY_SYMMETRIC: lambda g, A, x: A @ solve(A.T, g), MISSING_FACTOR: lambda g, A, x: solve(A.T, g)},
+            diagnose=cosine_pattern,
+        )
+    ],
+    cases=lambda: [
+        Case(floats(_W, [1, -1, 2]), [-1.8240619776757, -3.7182438087973, 0.81780426660327]),
+        Case(floats(np.eye(2), [1, 2]), [-0.8414709848079, -0.90929742682568]),
+        Case(floats(_R, [1, 2]), [3.8356970986526, 1.9674753971637]),
+        Case(floats(1e30 * _R, [1e-30, 2e-30]), [3.8356970986526e30, 1.9674753971637e30], SCALED),
+    ],
+    hints=[
+        "Name z = Ax. First find the gradient of the sum with respect to z, which has m entries.",
+        "What is the Jacobian of z with respect to x? The chain rule uses it to carry m entries back to n.",
+    ],
+    reread="Gradients travel backwards",
+    observe=watch,
+)
+
+
+TWO_LAYER_JACOBIAN = Exercise(
+    name="two_layer_jacobian",
+    parameters=("A", "B", "x"),
+    criteria=[closed_form("Gives the Jacobian, in closed form", 4, diagnose=layer_pattern)],
+    cases=lambda: [
+        Case(
+            floats(_P / 4, _Q / 4, [1, -1, 0.5]),
+            [
+                [-0.023074050487072, 0.21305830204392, -0.077000814122454],
+                [-0.14018206591292, 0.20323825048368, 0.10141852448455],
+                [0.12660248756691, -0.1304297180803, 0.021511870473252],
+            ],
+        ),
+        Case(floats(_R / 4, [[1, 0, -1]], [1, 0.5]), [[-0.1715496949476, 0.25206886052068]]),
+        Case(floats(_A, 1e-300 * _R, [0, 0]), 1e-300 * np.array([[-4, 9], [3, -4], [3, 7]]), SCALED),
+        Case(floats([[1e30, 0.5]], [[1]], [1e-30, -1]), [[6.3980802184061e29, 0.31990401092031]], SCALED),
+    ],
+    hints=[
+        "There are four links: multiply by A, apply tanh, multiply by B, apply tanh. Compute the value after each.",
+        "Write down the Jacobian of each link, with its shape, at the value that enters that link.",
+        "The link that acts first stands on the right of the product. `np.diag(v)` makes a diagonal matrix.",
+    ],
+    reread="Longer chains",
+    observe=watch,
+)
+
+
+# The three gradients are marked on a square A, where a misplaced transpose in one cannot raise and lose the others.
+_SQUARE_RESIDUAL = floats(_A, [1, -3], [[1, 2], [0, 3]], [1, -2])
+_BY_EACH = [10, 16], [[-10, 20], [-16, 32]], [-10, -68]
+
+WEIGHTED_RESIDUAL_GRADIENTS = Exercise(
+    name="weighted_residual_gradients",
+    parameters=("W", "y", "A", "s"),
+    criteria=[
+        *(
+            Criterion(f"Gives the gradient for {name}, in closed form", 2, by_variable(i), ("main", SCALED))
+            for i, name in enumerate("yAs")
+        ),
+        Criterion("All three are right when A is not square", 1, all_three, ("oblong",)),
+    ],
+    cases=lambda: [
+        Case(_SQUARE_RESIDUAL, _BY_EACH),
+        Case((1e-300 * _A, *_SQUARE_RESIDUAL[1:]), [1e-300 * np.array(g) for g in _BY_EACH], SCALED),
+        Case(floats(_W, [1, 0, 2], _R, [2, -1]), ([0, -2, -4], [[0, 0], [4, -2], [8, -4]], [12, 2]), "oblong"),
+    ],
+    hints=[
+        "First find df in terms of dr. You met this quadratic in lesson 8, and all three gradients share it.",
+        "Write dr with all three of dy, dA and ds. Then take one term at a time, and free its differential.",
+        "The term with dA has the form ⟨a, dA c⟩, like the worked derivation above.",
+    ],
+    reread="Several variables at once",
+    observe=watch,
+)
+
+
+SCALAR_FOR_MATRIX = Mistake(
+    "number-for-outer",
+    "One term is a number or a vector, which NumPy has spread over the matrix. For vectors of shape (n,), "
+    "`a @ b.T` is the inner product; a column times a row is `np.outer`.",
+)
+QUOTIENT_POWER = Mistake(
+    "wrong-power", "One term is divided by the wrong power of ⟨x, Ax⟩. What is the differential of 1/q?"
+)
+
+
+def _rank_one_part(H: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The term that the outer function's curvature contributes, recovered from the right result."""
+    return np.outer(H @ x, H @ x)
+
+
+def _only_symmetric(got: np.ndarray, want: np.ndarray, A: np.ndarray, x: np.ndarray) -> Mistake | None:
+    """Using 2A for the Hessian of q leaves exactly this much asymmetry."""
+    lopsided = got.shape == A.shape and close(np.abs(got - got.T) * (x @ A @ x), 2 * np.abs(A - A.T))
+    return ONLY_SYMMETRIC if lopsided else None
+
+
+HESSIAN_LOG_QUADRATIC = Exercise(
+    name="hessian_log_quadratic",
+    parameters=("A", "x"),
+    criteria=[
+        closed_form(
+            _HESSIAN,
+            4,
+            {
+                MISSING_TERM: [lambda H, A, x: H + _rank_one_part(H, x), lambda H, A, x: -_rank_one_part(H, x)],
+                TERM_SIGN: lambda H, A, x: H + 2 * _rank_one_part(H, x),
+                QUOTIENT_POWER: lambda H, A, x: H + (1 - x @ A @ x) * _rank_one_part(H, x),
+                SCALAR_FOR_MATRIX: [
+                    lambda H, A, x: H + _rank_one_part(H, x) - np.trace(_rank_one_part(H, x)),
+                    lambda H, A, x: H + _rank_one_part(H, x) - np.diag(_rank_one_part(H, x)),
+                ],
+            },
+            diagnose=_only_symmetric,
+        )
+    ],
+    cases=lambda: [
+        Case(floats(_A, [3, 1]), np.array([[-9, -13], [-13, 31]]) / 64),
+        Case(floats(_A, [1, 2]), np.array([[2, -1], [-1, -3]]) / 7),
+        Case(floats(_W, [1, -1, -3]), np.array([[28, 7, 7], [7, 38, -15], [7, -15, -2]]) / 49),
+        Case(floats(_A, [1e-30, 2e-30]), 1e60 * np.array([[2, -1], [-1, -3]]) / 7, SCALED),
+        Case(floats([[2e30, 1e15], [-3e15, 4]], [1e-15, 2]), np.array([[2e30, -1e15], [-1e15, -3]]) / 7, SCALED),
+    ],
+    hints=[
+        "Start from df, which you found in lesson 8, and freeze its dx. Where does x still appear?",
+        "It appears in the numerator and in q, so there are two terms. The one from q is a product of two inner "
+        "products, like the last term of the worked derivation.",
+        "A Hessian of a smooth function is symmetric. Is yours, when A is not?",
+    ],
+    reread="Second differentials",
+    observe=watch,
+)
+
+
+NO_MEAN = Mistake("sum-for-mean", "The data's term is N times too large. The loss is a mean over the examples.")
+PENALTY_FACTOR = Mistake(
+    "penalty-factor", "The penalty's term has the wrong factor. The penalty has a ½ in front, and is outside the mean."
+)
+NO_IDENTITY = Mistake("no-identity", "λ is added to every entry. The Hessian of the penalty is a matrix: which one?")
+MIRRORED = Mistake("mirrored-sigmoid", "It uses σ(−z) for σ(z). A large score must give a probability near 1.")
+OVERFLOWS = Mistake(
+    "overflows",
+    "It gives NaN or infinity for a large score. e¹⁰⁰⁰ overflows to infinity, and ∞/∞ is NaN. "
+    "Which form of σ survives that?",
+)
+CLIPS = Mistake(
+    "clips", "It is slightly off for a large score, as if scores or probabilities were clipped. σ needs no clipping."
+)
+
+
+def _at_large_scores(case: Case, seen: Observation) -> None:
+    try:
+        exact()(case, seen)
+    except Fault as fault:
+        fault.mistake = {NOT_FINITE: OVERFLOWS, FINITE_DIFFERENCES: CLIPS}.get(fault.mistake, fault.mistake)
+        raise
+
+
+def _penalised(penalty: Lookalike) -> dict[Mistake, Any]:
+    """The mistakes in adding up the loss, where `penalty(lam, w)` is what the penalty contributes."""
+    return {
+        MISSING_TERM: lambda want, X, y, lam, w: want - penalty(lam, w),
+        NO_MEAN: lambda want, X, y, lam, w: len(y) * want - (len(y) - 1) * penalty(lam, w),
+        PENALTY_FACTOR: [
+            lambda want, X, y, lam, w: want + penalty(lam, w),
+            lambda want, X, y, lam, w: want - penalty(lam, w) / 2,
+            lambda want, X, y, lam, w: want - penalty(lam, w) * (1 - 1 / len(y)),
+        ],
+        TERM_SIGN: lambda want, X, y, lam, w: 2 * penalty(lam, w) - want,
+    }
+
+
+def _data(X: Any, y: list[int], lam: float, w: list[float]) -> tuple[Any, ...]:
+    return *floats(X, y), lam, *floats(w)
+
+
+_LARGE_SCORES = Criterion("Stays right when some scores are as large as ±1000", 1, _at_large_scores, ("large scores",))
+_SQUARE = _data(_P, [1, 0, 1], 0.5, [0.5, -0.25, 0.75])
+_TALL = _data(_R, [0, 1, 1], 0.1, [0.5, -1])
+_FAR = _data([[1, 0], [-1, 1], [0, 2], [0, -1]], [1, 1, 0, 0], 0.001, [1000, 0.5])
+
+LOGISTIC_GRADIENT = Exercise(
+    name="logistic_gradient",
+    parameters=("X", "y", "lam", "w"),
+    criteria=[
+        closed_form(
+            _GRADIENT,
+            3,
+            _penalised(lambda lam, w: lam * w)
+            | {
+                MIRRORED: lambda g, X, y, lam, w: (1 - 2 * y) @ X / len(y) + 2 * lam * w - g,
+                ONLY_SYMMETRIC: lambda g, X, y, lam, w: X @ solve(X.T, g - lam * w) + lam * w,
+            },
+            diagnose=score_pattern,
+        ),
+        _LARGE_SCORES,
+    ],
+    cases=lambda: [
+        Case(_SQUARE, [1.4012531003986, -1.1061632807362, 1.0356885310951]),
+        Case(_TALL, [-0.26673216086269, -0.014582733271813]),
+        Case(_data(1e-300 * _R, [0, 1, 1], 0.0, [0.5, -1]), [-1e-300 / 3, 1e-300 / 3], SCALED),
+        Case(_FAR, [1.25, 0.021644122115466], "large scores"),
+    ],
+    hints=[
+        "Differentiate the loss of one example with respect to its score. The result is a difference of two numbers.",
+        "Those N derivatives, over N, are the gradient with respect to z = Xw. Carry it back to w, as in exercise 3.",
+        "Infinity is harmless in a denominator, so long as the numerator is finite.",
+    ],
+    reread="Logistic regression",
+    observe=watch,
+)
+
+LOGISTIC_HESSIAN = Exercise(
+    name="logistic_hessian",
+    parameters=("X", "y", "lam", "w"),
+    criteria=[
+        closed_form(
+            _HESSIAN,
+            3,
+            _penalised(lambda lam, w: lam * np.eye(len(w)))
+            | {NO_IDENTITY: lambda H, X, y, lam, w: H + lam * (1 - np.eye(len(w)))},
+            diagnose=weight_pattern,
+        ),
+        _LARGE_SCORES,
+    ],
+    cases=lambda: [
+        Case(
+            _SQUARE,
+            [
+                [0.99377071999871, -0.047339403118515, -0.15743362440434],
+                [-0.047339403118515, 0.88083909269139, -0.090884485657563],
+                [-0.15743362440434, -0.090884485657563, 0.69887768975491],
+            ],
+        ),
+        Case(_TALL, [[0.85472662062823, 0.33443468024848], [0.33443468024848, 0.44273381790814]]),
+        Case(_data(1e-150 * _R, [0, 1, 1], 0.0, [0.5, -1]), 1e-300 * np.array([[10, 5], [5, 6]]) / 12, SCALED),
+        Case(_FAR, [[0.001, 0], [0, 0.25636286129188]], "large scores"),
+    ],
+    hints=[
+        "Take the differential of your gradient. Only the probabilities and the penalty depend on w.",
+        "The sigmoid acts entry by entry, so its Jacobian is diagonal. Written in terms of σ, σ′ cannot overflow.",
+    ],
+    reread="Logistic regression",
+    observe=watch,
+)

@@ -1,0 +1,235 @@
+"""Exercises of lesson 16, checkpointing."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from gradkit.lessons.checkpointing.metered_chain import Pendulum, measure
+from gradkit.machinery.compare import brief, expect, whole_number
+from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Judge, Mistake, Observation
+from gradkit.machinery.mistakes import WRONG_VALUE
+
+NOT_A_STATE = Mistake(
+    "not-a-state",
+    "The second argument must be a state of this run: `x0`, or something that `step` returned. "
+    "Check the order of the arguments, and that nothing is kept from an earlier call.",
+)
+OUTSIDE = Mistake(
+    "outside-the-chain", "The chain has no such step: they are numbered from 0 to n − 1. Where must this range end?"
+)
+STATE_AFTER = Mistake(
+    "state-after-the-step",
+    "`pull` was given the state that came out of the step. At which point is a step's Jacobian taken?",
+)
+MISMATCHED = Mistake(
+    "mismatched-state",
+    "Step k works on state k alone. Is k counted from the start of the whole chain, and is this the state you meant?",
+)
+NO_ADJOINT = Mistake("no-adjoint", "The adjoint has become `None`. Does a helper lack a `return` on some path?")
+SLIPS = {slip.name: slip for slip in (NOT_A_STATE, OUTSIDE, STATE_AFTER, MISMATCHED, NO_ADJOINT)}
+
+OUT_OF_ORDER = Mistake(
+    "pulls-out-of-order", "The adjoint is known at the end of the chain. Which step must it pass through first?"
+)
+SKIPS = Mistake("skips-a-step", "The adjoint must pass through every step. Look at both ends of each range.")
+REPEATS = Mistake("pulls-twice", "The adjoint must pass through each step just once. Do two ranges overlap?")
+DROPS_ADJOINT = Mistake(
+    "drops-the-adjoint",
+    "The steps are pulled in the right order, but what one `pull` returns is not what the next one is given.",
+)
+WRONG_RETURN = Mistake("returns-something-else", "Every call is right, but the result is not what the last pull gave.")
+KEEPS_TOO_MANY = Mistake(
+    "keeps-too-many",
+    "It is over the budget before its first pull. Which of the states that it passes on the way out must it keep?",
+)
+NEVER_RELEASES = Mistake(
+    "never-releases",
+    "It starts within the budget, and then its memory grows. A state is stored for as long as anything refers to "
+    "it. What still holds the states that the adjoint has passed?",
+)
+RECOMPUTES = Mistake(
+    "recomputes-too-much",
+    "It runs steps more often than this schedule needs to. Does each run start from the nearest stored state, "
+    "and stop at the state that is wanted?",
+)
+
+
+def _adjoint(case: Case, seen: Observation) -> None:
+    run, n = seen.value, case.args[1]
+    if run["slip"]:
+        raise Fault(SLIPS[run["slip"][0]], run["slip"][1])
+    pulls = run["pulls"]
+    if run["result"] is None and not pulls:
+        expect(None, case.want)
+    if missed := sorted(set(range(n)) - set(pulls)):
+        raise Fault(SKIPS, f"It never pulled through k = {brief(missed)}.")
+    if pulls != list(reversed(range(n))):
+        raise Fault(REPEATS if len(pulls) > n else OUT_OF_ORDER, f"It pulled through k = {brief(pulls)}.")
+    expect(run["result"], case.want, otherwise=DROPS_ADJOINT if run["dropped_adjoint"] else WRONG_RETURN)
+
+
+def _within(states: Callable[..., float], steps: Callable[..., float]) -> Judge:
+    """A judge of the adjoint and of two budgets, each a function of n and of any argument after `bar`."""
+
+    def judge(case: Case, seen: Observation) -> None:
+        _adjoint(case, seen)
+        run, sizes = seen.value, (case.args[1], *case.args[3:])
+        if run["peak"] > (most := states(*sizes)):
+            mistake = KEEPS_TOO_MANY if run["peak_before_pulls"] > most else NEVER_RELEASES
+            raise Fault(mistake, f"It held {run['peak']} states at once, where the budget is {most}.")
+        if run["steps"] > (most := steps(*sizes)):
+            raise Fault(RECOMPUTES, f"It called step {run['steps']} times, where the budget is {int(most)}.")
+
+    return judge
+
+
+_ADJOINTS = {
+    1: (1.052679474822, -1.95),
+    6: (1.296395084741, -1.661269923594),
+    37: (1.83588663292, 1.46130932252),
+    100: (-2.33051413529, -1.023375971559),
+    256: (-3.291817126476, -2.364742179952),
+}
+
+
+def _case(n: int, *m: int, group: str = "main") -> Case:
+    label = f"a chain with n = {n}" + "".join(f", m = {length}" for length in m)
+    return Case((Pendulum(), n, np.array([1.0, -2.0]), *m), _ADJOINTS[n], group, label)
+
+
+def _levels(n: int) -> int:
+    return math.ceil(math.log2(n))
+
+
+_CHAIN = ("chain", "n", "bar")
+_GIVES = "Gives the adjoint of x0"
+
+STORE_ALL = Exercise(
+    name="store_all",
+    parameters=_CHAIN,
+    criteria=[
+        Criterion(_GIVES, 2, _adjoint),
+        Criterion("Calls step at most n times", 1, _within(lambda n: math.inf, lambda n: n)),
+    ],
+    cases=lambda: [_case(6), _case(1), _case(37)],
+    hints=[
+        "Two loops are enough: one goes out along the chain and remembers, and the other comes back.",
+        "Write out the calls for n = 3 on paper. Which state does the first pull need, and which the last?",
+    ],
+    reread="Memory is the price",
+    observe=measure,
+)
+
+STORE_NOTHING = Exercise(
+    name="store_nothing",
+    parameters=_CHAIN,
+    criteria=[
+        Criterion(_GIVES, 1, _adjoint),
+        Criterion("Keeps to both budgets", 2, _within(lambda n: 6, lambda n: n * (n + 1) // 2)),
+    ],
+    cases=lambda: [_case(6), _case(1), _case(37)],
+    hints=[
+        "The pulls are the same as before. Only the way in which you come by each state has changed.",
+        "How many steps lead from x0 to state k? One variable can hold each of the states on the way in turn.",
+    ],
+    reread="Recomputation",
+    observe=measure,
+    slowness=2,
+)
+
+_SEGMENTED = _within(lambda n, m: math.ceil(n / m) + 2 * m + 4, lambda n, m: 2 * n)
+
+STORE_SEGMENTS = Exercise(
+    name="store_segments",
+    parameters=(*_CHAIN, "m"),
+    criteria=[
+        Criterion(_GIVES + " when m divides n", 1, _adjoint),
+        Criterion("Keeps to both budgets when m divides n", 3, _SEGMENTED),
+        Criterion("Does both when the last segment is short", 1, _SEGMENTED, ("short",)),
+    ],
+    cases=lambda: [
+        *(_case(n, m) for n, m in [(6, 3), (100, 10), (100, 4), (6, 1), (6, 6)]),
+        *(_case(n, m, group="short") for n, m in [(6, 4), (37, 6), (100, 7), (6, 10), (1, 2)]),
+    ],
+    hints=[
+        "On the way out, keep a state only if a segment starts there. Then take the segments from last to first.",
+        "Within one segment you have exercise 1 again, from a checkpoint in place of x0. But `step` and `pull` "
+        "still want each k as it is numbered in the whole chain.",
+        "A segment ends m steps after its start, or at n if that comes first. Give each one a fresh container.",
+    ],
+    reread="The square-root schedule",
+    observe=measure,
+    slowness=2,
+)
+
+STORE_MIDPOINTS = Exercise(
+    name="store_midpoints",
+    parameters=_CHAIN,
+    criteria=[
+        Criterion(_GIVES, 1, _adjoint),
+        Criterion(
+            "Keeps to both budgets", 4, _within(lambda n: 2 * _levels(n) + 4, lambda n: n * _levels(n) / 2 + 2 * n)
+        ),
+    ],
+    cases=lambda: [_case(6), _case(1), _case(37), _case(256)],
+    hints=[
+        "Write a helper that reverses a range of steps. It needs the two ends, the state at one and the adjoint at "
+        "the other. What should it return?",
+        "For a range of one step there is nothing to recompute. For a longer one, which half can be reversed with "
+        "what you know, and what does that tell you that the other half needs?",
+        "The helper's own variables are all the storage you need. Do not lose its first state while you advance.",
+    ],
+    reread="The logarithmic schedule",
+    observe=measure,
+    slowness=3,
+)
+
+
+FREE_CHECKPOINT = Mistake(
+    "checkpoint-is-free", "While the later part is reversed, the first state is still stored. How many slots are left?"
+)
+SLOT_NOT_FREED = Mistake(
+    "slot-not-freed",
+    "The earlier part is reversed with too few slots. By the time its turn comes, what has become of the checkpoint?",
+)
+ALWAYS_HALVES = Mistake(
+    "always-halves", "Some cuts are never tried. The best one may be anywhere, not only in the middle."
+)
+ADVANCE_FREE = Mistake("advance-not-counted", "The steps that lead out to the checkpoint must be counted too.")
+BASE_CASE = Mistake(
+    "base-case",
+    "A base case is wrong. How many calls of `step` does a chain of one step need, and how many does exercise 2 need?",
+)
+SLOT_COUNT = Mistake("slots-off-by-one", "This would be right with one slot more. The first state takes up a slot too.")
+
+# What the catalogue's wrong answers give, by n and slots.
+_LOOKALIKES = {
+    (10, 1): {20: SLOT_COUNT},
+    (12, 2): {11: FREE_CHECKPOINT, 36: SLOT_NOT_FREED, 29: ALWAYS_HALVES, 30: ALWAYS_HALVES, 0: ADVANCE_FREE},
+}
+_FEWEST = {(1, 2): 0, (10, 1): 45, (12, 2): 28, (10, 3): 15, (4, 2): 4, (5, 8): 4, (30, 3): 85, (60, 5): 156}
+
+
+def _fewest(case: Case, seen: Observation) -> None:
+    if (count := whole_number(seen.value)) != case.want:
+        mistake = _LOOKALIKES.get(case.args, {}).get(count, BASE_CASE if 1 in case.args else WRONG_VALUE)
+        raise Fault(mistake, f"It gave {count}, where {case.want} is right.")
+
+
+FEWEST_STEPS = Exercise(
+    name="fewest_steps",
+    parameters=("n", "slots"),
+    criteria=[
+        Criterion("Finds the fewest calls for n up to 12", 2, _fewest),
+        Criterion("Does so, and finishes, for n up to 60", 1, _fewest, ("long",)),
+    ],
+    cases=lambda: [Case(args, count, "main" if args[0] <= 12 else "long") for args, count in _FEWEST.items()],
+    hints=[
+        "Suppose that the first checkpoint goes m steps out. The work has three parts: getting there, reversing what "
+        "lies after it, and reversing what lies before it. Write each as a number or as a smaller problem.",
+        "Two cases need no cut: a chain of one step, and a single slot. Otherwise try every m from 1 to n − 1.",
+        "The same smaller problems come up again and again. Keep their answers in a table, or use `functools.cache`.",
+    ],
+    reread="The best schedule",
+)

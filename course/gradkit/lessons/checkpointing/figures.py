@@ -1,0 +1,186 @@
+"""Figures of lesson 16, checkpointing."""
+
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from gradkit.lessons.checkpointing.metered_chain import Pendulum, measure
+from gradkit.machinery.compare import whole_number
+from gradkit.machinery.drawing import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    Picture,
+    canvas,
+    explore,
+    slider,
+    still,
+    whose,
+)
+from gradkit.machinery.exercise import Observation
+from gradkit.machinery.observe import replay
+
+Schedule = Callable[..., Any]
+_PALE = "#BFE1F6"
+
+# Each call is s (step) or p (pull), its k, and the states in memory just after it.
+_WORKED = {
+    "store_all": "s0:01 s1:012 s2:0123 s3:01234 s4:012345 s5:0123456 s6:01234567 s7:012345678 p8:012345678 "
+    "p7:01234567 p6:0123456 p5:012345 p4:01234 p3:0123 p2:012 p1:01 p0:0",
+    "store_nothing": "s0:01 s1:012 s2:023 s3:034 s4:045 s5:056 p6:06 s0:01 s1:012 s2:023 s3:034 s4:045 p5:05 s0:01 "
+    "s1:012 s2:023 s3:034 p4:04 s0:01 s1:012 s2:023 p3:03 s0:01 s1:012 p2:02 s0:01 p1:01 p0:0",
+    "store_segments": "s0:01 s1:012 s2:023 s3:034 s4:0345 s5:0356 s6:0367 s7:03678 p8:03678 p7:0367 p6:036 s3:034 "
+    "s4:0345 p5:0345 p4:034 p3:03 s0:01 s1:012 p2:012 p1:01 p0:0",
+    "store_midpoints": "s0:01 s1:012 s2:023 s3:034 s4:045 s5:0456 s6:0467 p7:0467 p6:046 s4:045 p5:045 p4:04 s0:01 "
+    "s1:012 s2:023 p3:023 p2:02 s0:01 p1:01 p0:0",
+}
+_LENGTHS = {"store_all": (48, 12), "store_nothing": (24, 8), "store_segments": (64, 36), "store_midpoints": (64, 16)}
+_WORKED_BYTES = {"store_all": (8.1, 399), "store_segments": (0.85, 779), "store_midpoints": (0.26, 1664)}
+_WORKED_FRONTIER = {1: 1770, 2: 380, 3: 234, 4: 184, 6: 144, 8: 125, 12: 106, 20: 98, 30: 88, 59: 59}
+
+
+def _measured(schedule: Schedule, n: int, *m: int, timeline: bool = False) -> Observation:
+    return replay(schedule, lambda answer: measure(answer, Pendulum(), n, np.ones(2), *m, timeline=timeline))
+
+
+def _is_complete(seen: Observation, n: int) -> bool:
+    return not seen.trouble and not seen.value["slip"] and seen.value["pulls"] == list(reversed(range(n)))
+
+
+def _draw_timeline(calls: list[Any], n: int) -> Any:
+    figure, (states, count) = canvas(1, 2, height=4.4, sharex=True, height_ratios=[3, 1])
+    held = np.zeros((n + 1, len(calls)))
+    for time, (_, _, alive) in enumerate(calls):
+        held[alive, time] = 1
+    times = np.arange(1, len(calls) + 1)
+    edges = np.arange(len(calls) + 1) + 0.5
+    states.pcolormesh(edges, np.arange(n + 2) - 0.5, held, cmap=ListedColormap(["white", _PALE]), vmin=0, vmax=1)
+    size = np.clip(130 / n, 2.5, 6)
+    for name, shift, marker, colour, label in [("step", 1, "o", BLUE, "made"), ("pull", 0, "v", ORANGE, "used")]:
+        marks = np.reshape([(time, call[1] + shift) for time, call in zip(times, calls) if call[0] == name], (-1, 2))
+        states.plot(*marks.T, marker, color=colour, ms=size + 1.5 * (1 - shift), label=f"{label} by a {name}")
+    handles = [Patch(color=_PALE, label="in memory"), *states.get_lines()]
+    states.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    states.set(ylabel="state k")
+    counts = [len(alive) for *_, alive in calls]
+    count.stairs(counts, edges, fill=True, color=_PALE)
+    count.stairs(counts, edges, color=BLUE, lw=1.3, baseline=None)
+    count.axhline(max(counts), color=RED, ls=":", lw=1.2)
+    count.set(xlabel="calls of step and pull", ylabel="states held", ylim=(0, 1.15 * max(counts)))
+    count.set_yticks([0, max(counts)])
+    for axis in (states.yaxis, count.xaxis):
+        axis.set_major_locator(MaxNLocator(integer=True))
+    return figure
+
+
+def timeline(schedule: Schedule, name: str) -> None:
+    """Which states the student's schedule holds after each of its calls."""
+
+    def draw(n: int, **length: int) -> Picture:
+        seen = _measured(schedule, n, *length.values(), timeline=True)
+        note = whose(name, seen)
+        if seen.trouble or not seen.value["timeline"]:
+            words = _WORKED[name].split()
+            calls = [("step" if word[0] == "s" else "pull", int(word[1]), list(map(int, word[3:]))) for word in words]
+            n = sum(call[0] == "pull" for call in calls)
+            note = note if seen.trouble else f"This is a worked run, since your {name} made no valid call."
+            note += f" It has n = {n}{' and m = 3' * bool(length)}, wherever the controls stand."
+        else:
+            calls = seen.value["timeline"]
+            note += "" if _is_complete(seen, n) else " It does not reverse the chain yet; its check says why."
+        work, peak = sum(call[0] == "step" for call in calls), max(len(call[2]) for call in calls)
+        alt = "A timeline with a band for each state while it is in memory, and below it the number of states held."
+        return Picture(_draw_timeline(calls, n), alt, f"Work: {work} steps. Peak: {peak} states. {note}")
+
+    lengths = {"m": slider("m", 1, 36, 4)} if name == "store_segments" else {}
+    explore(draw, n=slider("n", 2, *_LENGTHS[name]), **lengths)
+
+
+def _on_arrays(schedule: Schedule, *m: int) -> tuple[float, int]:
+    """The most megabytes in use, and the number of steps, on 400 layers of real arrays."""
+    steps = 0
+
+    def step(k: int, x: np.ndarray) -> np.ndarray:
+        nonlocal steps
+        steps += 1
+        return x + 0.01 * np.sin(x)
+
+    def pull(k: int, x: np.ndarray, bar: np.ndarray) -> np.ndarray:
+        return bar * (1 + 0.01 * np.cos(x))
+
+    tracemalloc.start()
+    try:
+        schedule(step, pull, 400, np.linspace(-1, 1, 2500), np.ones(2500), *m)
+        return tracemalloc.get_traced_memory()[1] / 1e6, steps
+    finally:
+        tracemalloc.stop()
+
+
+@still
+def real_memory(store_all: Schedule, store_segments: Schedule, store_midpoints: Schedule) -> Picture:
+    """Bytes and steps of three schedules on real arrays."""
+    runs = {
+        "store_all": replay(store_all, _on_arrays),
+        "store_segments": replay(store_segments, _on_arrays, m=20),
+        "store_midpoints": replay(store_midpoints, _on_arrays),
+    }
+    megabytes, steps = zip(*(_WORKED_BYTES[name] if seen.trouble else seen.value for name, seen in runs.items()))
+    labels = ["everything", "segments of 20", "halving"]
+    colours = [GREY if seen.trouble else BLUE for seen in runs.values()]
+    figure, (memory, work) = canvas(2, height=2.3, sharey=True)
+    memory.bar_label(memory.barh(labels, megabytes, color=colours), fmt="%.2f", padding=3)
+    work.bar_label(work.barh(labels, steps, color=colours), padding=3)
+    memory.set(xlabel="peak memory (MB)", ylabel="schedule", xlim=(0, 1.2 * max(megabytes)))
+    work.set(xlabel="calls of step", xlim=(0, 1.2 * max(*steps, 1)))
+    memory.invert_yaxis()
+    note = "One state takes 0.02 MB. The peak includes the adjoint and NumPy's temporary arrays."
+    if GREY in colours:
+        note += " Grey bars are worked runs, which stand in until your schedule runs."
+    return Picture(figure, "Bars of memory and of work: checkpoints save most of the memory for a few passes.", note)
+
+
+@still
+def trade_off(
+    store_all: Schedule,
+    store_nothing: Schedule,
+    store_segments: Schedule,
+    store_midpoints: Schedule,
+    fewest_steps: Callable[..., Any],
+) -> Picture:
+    """Work against peak for every schedule of the lesson, on one chain."""
+    n = 60
+    figure, ax = canvas(height=3.8)
+    seen = replay(fewest_steps, lambda answer: [answer(n, slots) for slots in _WORKED_FRONTIER], seconds=10)
+    least = _WORKED_FRONTIER.values() if seen.trouble else map(whole_number, seen.value)
+    ax.loglog([slots + 2 for slots in _WORKED_FRONTIER], list(least), ".-", color=GREY, label="binomial")
+    note = "The curve: " + whose("fewest_steps", seen).replace("This", "this", 1)
+
+    schedules: list[tuple[Schedule, str, str, str, list[tuple[int, ...]]]] = [
+        (store_nothing, "nothing", "s", RED, [()]),
+        (store_midpoints, "halving", "D", GREEN, [()]),
+        (store_segments, "segments, labelled with m", "o", BLUE, [(2,), (4,), (8,), (20,), (45,)]),
+        (store_all, "everything", "^", PURPLE, [()]),
+    ]
+    for schedule, label, marker, colour, lengths in schedules:
+        runs = {m: seen.value for m in lengths if _is_complete(seen := _measured(schedule, n, *m), n)}
+        points = {m: (run["peak"], run["steps"]) for m, run in runs.items()}
+        if points:
+            ax.plot(*zip(*points.values()), marker, color=colour, ms=7, label=label)
+        for m, point in points.items():
+            ax.annotate("".join(map(str, m)), point, (0, 7), textcoords="offset points", ha="center", color=INK)
+    ax.set(xlabel="peak (states)", ylabel="work (calls of step)", title=f"Reversing n = {n} steps")
+    ax.minorticks_off()
+    for axis, ticks in [(ax.xaxis, [3, 5, 10, 20, 40, 60]), (ax.yaxis, [60, 120, 240, 480, 960, 1920])]:
+        axis.set_ticks(ticks, list(map(str, ticks)))
+    ax.legend()
+    alt = "Work falls steeply as the first few states are allowed, and slowly after that."
+    return Picture(figure, alt, f"{note} Each of your schedules appears once it reverses the chain.")

@@ -1,0 +1,204 @@
+"""Exercises of lesson 02, dichotomy."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gradkit.machinery.compare import array, close, expect, whole_number
+from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
+from gradkit.machinery.formula import Formula
+from gradkit.shared.interval_searches import Target, bounded_search, finds_minimiser, within_budget
+
+ONE_SHORT = Mistake(
+    "one-short", "One halving too few. Is the count rounded up, and is it the whole width that must reach eps?"
+)
+ONE_OVER = Mistake("one-over", "One halving too many. Try it by hand on [0, 1] with eps = 0.3.")
+WRONG_BASE = Mistake("wrong-base", "The logarithm has the wrong base. By what factor does one iteration divide?")
+COUNTS_CALLS = Mistake("counts-calls", "This counts the calls of f. The exercise asks for the halvings.")
+NEEDS_NO_HALVING = Mistake("needs-no-halving", "This interval is narrow enough already. How often must it be halved?")
+PASSES_EPS = Mistake("passes-eps", "Here a halving leaves a width of exactly eps, and that is narrow enough.")
+
+
+def _halvings(case: Case, seen: Observation) -> None:
+    count, want = whole_number(seen.value), case.want
+    if count != want and abs(count - want * math.log(2)) <= 1 and want > 10:
+        raise Fault(WRONG_BASE, f"It gave {count}, where {want} is right.")
+    calls = 2 * want + count % 2  # with or without the first centre
+    expect(count, want, {ONE_SHORT: want - 1, ONE_OVER: want + 1, COUNTS_CALLS: calls})
+
+
+def _narrow_enough(case: Case, seen: Observation) -> None:
+    count = whole_number(seen.value)
+    if count != case.want:
+        raise Fault(PASSES_EPS if case.want else NEEDS_NO_HALVING, f"It gave {count}, where {case.want} is right.")
+
+
+DICHOTOMY_ITERATIONS = Exercise(
+    name="dichotomy_iterations",
+    parameters=("a", "b", "eps"),
+    criteria=[
+        Criterion("Counts the halvings", 2, _halvings),
+        Criterion(
+            "Handles a width that is narrow enough already, or becomes exactly eps", 1, _narrow_enough, ("narrow",)
+        ),
+    ],
+    cases=lambda: [
+        Case((0.0, 1.0, 1e-6), 20),
+        Case((-4.0, 6.0, 1e-3), 14),
+        Case((1.0, 2.0, 0.7), 1),
+        Case((0.0, 1.0, 5.0), 0, "narrow"),
+        Case((1.0, 1.5, 0.5), 0, "narrow"),
+        Case((0.0, 1.0, 0.25), 2, "narrow"),
+    ],
+    hints=[
+        "Write down the width after k halvings, and the inequality that it must satisfy.",
+        "Take logarithms to solve for k, which must be whole. A loop that halves a width works too.",
+        "What does your formula give when eps is ten times the width?",
+    ],
+    reread="How many iterations?",
+)
+
+
+WASTES_A_CALL = Mistake(
+    "wastes-a-call", "On a rising function the first comparison settles every halving. Which call is then not needed?"
+)
+
+
+def _one_call_a_halving(case: Case, seen: Observation) -> None:
+    finds_minimiser(case, seen)
+    if (calls := len(set(seen.calls["f"]))) > case.want.budget:  # repeats are charged to the other budget
+        raise Fault(WASTES_A_CALL, f"It tried {calls} points, where {case.want.budget} are enough.")
+
+
+DICHOTOMY = Exercise(
+    name="dichotomy",
+    parameters=("f", "a", "b", "eps"),
+    criteria=[
+        Criterion("Finds the minimiser, looking only inside [a, b]", 3, finds_minimiser),
+        Criterion("Keeps to the budget of 2k + 3 calls", 3, within_budget),
+        Criterion(
+            "Handles a minimiser at an end, and an interval that is narrow already", 1, finds_minimiser, ("edges",)
+        ),
+        Criterion("Tries at most k + 3 points on a rising function", 1, _one_call_a_halving, ("rising",)),
+    ],
+    cases=lambda: [
+        Case((Formula("(x - 0.3)**2"), 0.0, 1.0, 1e-6), Target(0.3, 43)),
+        Case((Formula("sqrt(abs(x + 7.2))"), -9.0, -2.0, 1e-9), Target(-7.2, 69)),
+        Case((Formula("exp(x) - 2*x"), -1.0, 3.0, 1e-5), Target(math.log(2), 41)),
+        Case((Formula("(x - 0.9999)**2"), 0.0, 1.0, 1e-6), Target(0.9999, 43)),
+        Case((Formula("x"), 2.0, 3.0, 1e-6), Target(2.0, 43), "edges"),
+        Case((Formula("-x"), 2.0, 3.0, 1e-6), Target(3.0, 43), "edges"),
+        Case((Formula("(x - 5.02)**2"), 5.0, 5.05, 0.1), Target(5.02, 3), "edges"),
+        Case((Formula("x"), 0.0, 1.0, 1e-6), Target(0.0, 23), "rising"),
+    ],
+    hints=[
+        "Keep four numbers from one iteration to the next: the two ends, the centre, and the value at the centre.",
+        "There are three outcomes. For each, read the new ends and the new centre off the table of one halving.",
+        "Whenever the centre moves, its value must move with it. And z is needed only after y has failed.",
+    ],
+    reread="The search",
+    stand_in=bounded_search,
+)
+
+
+SWAPPED = Mistake("swapped", "These are the right two numbers in the wrong order. The width comes first.")
+WHOLE_WIDTH = Mistake("error-is-width", "The width is right. But how far can the centre be from a point inside?")
+HALVES_PER_CALL = Mistake("halves-per-call", "This halves the bracket with every call. What can a halving cost?")
+FREE_CENTRE = Mistake("free-centre", "This counts one halving too many. What is the first call spent on?")
+PART_HALVING = Mistake("part-halving", "This counts a fraction of a halving. Only complete ones count here.")
+HALVING_SHORT = Mistake("halving-short", "This counts one halving too few. How many do three calls guarantee?")
+
+
+def _bounds(case: Case, seen: Observation) -> None:
+    (a, b, calls), got, want = case.args, array(seen.value, (2,)), np.array(case.want)
+    ratios = {
+        SWAPPED: (0.5, 2),
+        WHOLE_WIDTH: (1, 2),
+        FREE_CENTRE: (0.5, 0.5),
+        PART_HALVING: (0.5**0.5, 0.5**0.5),
+        HALVING_SHORT: (2, 2),
+    }
+    if calls > 4 and any(close(got[0], (b - a) * 0.5**k, atol=0) for k in (calls - 1, calls)):
+        raise Fault(HALVES_PER_CALL, f"It gave a width of {got[0]:.6g}, where {want[0]:.6g} is right.")
+    expect(got, want, {mistake: want * ratio for mistake, ratio in ratios.items()}, atol=0)
+
+
+DICHOTOMY_BOUNDS = Exercise(
+    name="dichotomy_bounds",
+    parameters=("a", "b", "calls"),
+    criteria=[
+        Criterion("Gives both bounds for an odd number of calls", 2, _bounds),
+        Criterion("Gives both bounds for an even number of calls", 1, _bounds, ("even",)),
+    ],
+    cases=lambda: [
+        Case((0.0, 1.0, 7), (0.125, 0.0625)),
+        Case((-3.0, 5.0, 11), (0.25, 0.125)),
+        Case((2.0, 5.0, 1), (3.0, 1.5)),
+        Case((0.0, 1.0, 8), (0.125, 0.0625), "even"),
+        Case((2.0, 5.0, 2), (3.0, 1.5), "even"),
+    ],
+    hints=[
+        "Assume the worst. Set aside the call for the first centre: how many halvings do the others pay for?",
+        "A call that is left over completes no halving. `//` divides and rounds down.",
+    ],
+    reread="The price per call",
+)
+
+
+HALVINGS = 8
+GRID = np.linspace(0, 1, 2 ** (HALVINGS + 1) + 1)  # every point that those halvings can try
+
+NOT_FALLING = Mistake("not-falling", "A unimodal function falls strictly all the way to m, and m is included.")
+NOT_RISING = Mistake("not-rising", "A unimodal function rises strictly all the way from m. A flat top will not do.")
+CHEAP_HALVING = Mistake(
+    "cheap-halving",
+    "The centre has moved beyond m, so the left quarter point can beat it. What would keep the centre from passing m?",
+)
+
+
+def _sample(costly: Callable[..., Any], m: float) -> list[Any] | None:
+    """The values at m and on the grid."""
+    values = [costly(x, m) for x in [m, *GRID.tolist()]]
+    return None if any(value is None for value in values) else values
+
+
+def _unimodal_about_m(case: Case, seen: Observation) -> None:
+    (m,), samples = case.args, array(seen.value, (len(GRID) + 1,))
+    points, first = np.unique([m, *GRID], return_index=True)
+    slopes = np.sign(np.diff(samples[first]))
+    if (wrong := np.flatnonzero(slopes != np.where(points[1:] <= m, -1, 1))).size:
+        i = wrong[0]
+        (x1, x2), (f1, f2) = points[i : i + 2], samples[first][i : i + 2]
+        raise Fault(NOT_FALLING if x2 <= m else NOT_RISING, f"f({x1:.6g}) = {f1:.6g} and f({x2:.6g}) = {f2:.6g}.")
+
+
+def _never_cheap(case: Case, seen: Observation) -> None:
+    """After k halvings the centre is the lowest of the inner multiples of 2^-(k+1). It must never move left."""
+    values, centre = array(seen.value)[1:], len(GRID) // 2
+    for halving in range(1, HALVINGS + 1):
+        stride = 2 ** (HALVINGS - halving)
+        lowest = min([centre, *range(stride, len(GRID) - 1, stride)], key=values.__getitem__)
+        if lowest < centre:
+            evidence = f"Halving {halving} costs one call, since f({GRID[lowest]:.6g}) < f({GRID[centre]:.6g})."
+            raise Fault(CHEAP_HALVING, evidence)
+        centre = lowest
+
+
+COSTLY_VALLEY = Exercise(
+    name="costly_valley",
+    parameters=("m",),
+    criteria=[
+        Criterion("Is unimodal, with its minimiser at m", 1, _unimodal_about_m),
+        Criterion("Makes each of the first eight halvings cost two calls", 3, _never_cheap),
+    ],
+    cases=lambda: [Case((m,)) for m in (0.7, 0.748, 0.7495, 0.7499, 0.74999, 0.5, 0.93)],
+    hints=[
+        "A halving is cheap when f(y) < f(c). Can that happen while the centre c is at m or to the left of it?",
+        "The centre starts at 1/2, which is not beyond m. It moves right only to a point with a lower value.",
+        "So every point beyond m must look bad, however close to m it is. A unimodal function is allowed to jump.",
+    ],
+    reread="The worst case is real",
+    observe=_sample,
+)

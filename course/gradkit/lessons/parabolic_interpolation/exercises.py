@@ -1,0 +1,317 @@
+"""Exercises of lesson 04, parabolic interpolation."""
+
+import math
+
+import numpy as np
+
+from gradkit.machinery import mistakes
+from gradkit.machinery.compare import array, brief, close, expect, matches, number
+from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
+from gradkit.machinery.formula import Formula
+from gradkit.shared.interval_searches import (
+    LEAVES_INTERVAL,
+    RETURNS_VALUE,
+    STOPS_EARLY,
+    Target,
+    finds_minimiser,
+    limit_points,
+    within_budget,
+)
+
+STEPS_AWAY = Mistake("steps-away", "It moves the right distance from x2, in the wrong direction. Check the signs.")
+NO_HALF = Mistake("no-half", "Its step from x2 is off by a factor of 2 or 4. Is the 2 inside the denominator?")
+OFFSET_ONLY = Mistake("offset-only", "This is the distance between x2 and the vertex, not the vertex itself.")
+RETURNS_HEIGHT = Mistake("returns-value", "This is the height of the vertex. The exercise asks for its position.")
+ASSUMES_A_BRACKET = Mistake(
+    "assumes-a-bracket",
+    "The formula holds for points in any order, and for a vertex that is a maximum or lies outside.",
+)
+INVENTS_A_VERTEX = Mistake("invents-a-vertex", "These points lie on a line, which has no vertex. What is asked then?")
+SMALL_IS_NOT_ZERO = Mistake(
+    "small-is-not-zero", "It takes these points for a line. Close points give a tiny denominator, and a good vertex."
+)
+LOSES_DIGITS = Mistake(
+    "loses-digits", "Large terms cancel, and leave rounding error. Work with differences from one of the three points."
+)
+
+
+def _vertex(case: Case, seen: Observation) -> None:
+    (xs, fs), want = case.args, case.want
+    got, step = number(seen.value), want - xs[1]
+    lookalikes = {
+        STEPS_AWAY: xs[1] - step,
+        NO_HALF: xs[1] + step * (4 if abs(got - xs[1]) > 3 * abs(step) else 2),
+        OFFSET_ONLY: math.copysign(step, got),
+        RETURNS_HEIGHT: np.polyval(np.polyfit(xs, fs, 2), want),
+    }
+    expect(got, want, lookalikes)
+
+
+def _any_vertex(case: Case, seen: Observation) -> None:
+    if not close(seen.value, case.want):
+        raise Fault(ASSUMES_A_BRACKET, f"It gave {brief(seen.value)}, where {case.want:.6g} is right.")
+
+
+def _no_vertex(case: Case, seen: Observation) -> None:
+    if not (isinstance(seen.value, float) and math.isnan(seen.value)):
+        raise Fault(INVENTS_A_VERTEX, f"It gave {brief(seen.value)}.")
+
+
+def _close_vertex(case: Case, seen: Observation) -> None:
+    error, spread = abs(seen.value - case.want), np.ptp(case.args[0])
+    if math.isnan(error):
+        raise Fault(SMALL_IS_NOT_ZERO, "It gave nan.")
+    if error > 1e-3 * spread:
+        raise Fault(LOSES_DIGITS, f"It is off by {error:.2g}, and the points span only {spread:.2g}.")
+
+
+PARABOLA_VERTEX = Exercise(
+    name="parabola_vertex",
+    parameters=("xs", "fs"),
+    criteria=[
+        Criterion("Finds the vertex for a bracketing triple, to 8 digits", 2, _vertex),
+        Criterion("Finds it for any other triple, in any order", 1, _any_vertex, ("any",)),
+        Criterion("Gives NaN for points on a line", 1, _no_vertex, ("line",)),
+        Criterion("Stays accurate when the points are close together", 1, _close_vertex, ("close",)),
+    ],
+    cases=lambda: [
+        Case(((1.0, 2.0, 5.0), (6.0, 1.0, 10.0)), 2.75),
+        Case(((0.0, 1.0, 2.0), (1.0, math.e - 2, math.e**2 - 4)), 0.595417067808),
+        Case(((5.0, 1.0, 2.0), (10.0, 6.0, 1.0)), 2.75, "any"),
+        Case(((1.0, 2.0, 4.0), (4.0, 9.0, 25.0)), -1.0, "any"),
+        Case(((0.0, 1.0, 3.0), (0.0, 3.0, 3.0)), 2.0, "any"),
+        Case(((0.0, 1.0, 3.0), (1.0, 3.0, 7.0)), group="line"),
+        Case(((0.0, 1.0, 3.0), (2.0, 2.0, 2.0)), group="line"),
+        Case(
+            ((10 + 1e-9, 10 + 2e-9, 10 + 5e-9), (6e-18, 1e-18, 10e-18)),
+            10 + 2.75e-9,
+            "close",
+            label="xs = (10 + 1e-9, 10 + 2e-9, 10 + 5e-9), fs = (6e-18, 1e-18, 10e-18)",
+        ),
+    ],
+    hints=[
+        "Two products appear in both the numerator and the denominator. Give them names.",
+        "Look at the denominator before you divide. A tiny one is normal when the points are close: only 0 is special.",
+    ],
+    reread="The vertex",
+)
+
+
+INCLUDES_START = Mistake("includes-start", "The list starts with the given points. It should hold only the vertices.")
+LAST_ONLY = Mistake("last-only", "It returns one number. The exercise asks for the list of all the vertices.")
+FIRST_VERTEX = Mistake("first-vertex", "The very first vertex is wrong. Compare your formula with exercise 1.")
+WRONG_POINTS = Mistake(
+    "wrong-points",
+    "It starts well and then strays. Is it always the oldest point that is dropped, and its value with it?",
+)
+WRONG_COUNT = Mistake("wrong-count", "The vertices are right, but their number is not. How often does the loop run?")
+RUNS_ON = Mistake(
+    "runs-on",
+    "It goes on where it should stop. "
+    "Is each vertex compared with all three points, to within 1e-9, before it joins the list?",
+)
+MISSES_NAN = Mistake(
+    "misses-nan", "It takes NaN for a point. Every test of NaN by `==`, `<` or `>` is false: how else can you find it?"
+)
+
+
+def _vertices(case: Case, seen: Observation) -> None:
+    if isinstance(seen.value, float):
+        raise Fault(LAST_ONLY, f"It gave {seen.value:.6g}.")
+    got, want = array(seen.value), np.array(case.want)
+    if got.ndim != 1:
+        raise Fault(mistakes.WRONG_SHAPE, f"It has shape {got.shape}, where a list of numbers is expected.")
+    if close(got[:3], case.args[1]):
+        raise Fault(INCLUDES_START, f"It gave {brief(got)}.")
+    for k, (yours, right) in enumerate(zip(got, want)):
+        if abs(yours - right) > 1e-6:
+            raise Fault(WRONG_POINTS if k else FIRST_VERTEX, f"Vertex {k + 1} is {yours:.7g}, not {right:.7g}.")
+    if len(got) != len(want):
+        raise Fault(WRONG_COUNT, f"It gave {len(got)}, where {len(want)} are expected.")
+
+
+def _stops(case: Case, seen: Observation) -> None:
+    if len(seen.value) > len(case.want):
+        mistake = RUNS_ON if np.isfinite(seen.value).all() else MISSES_NAN
+        raise Fault(mistake, f"It gave {brief(seen.value)}, where {brief(case.want)} is right.")
+    _vertices(case, seen)
+
+
+def _one_call_a_step(case: Case, seen: Observation) -> None:
+    limit_points(case.args[2] + 3, seen.calls["f"], 1e-12)
+
+
+PARABOLIC_STEPS = Exercise(
+    name="parabolic_steps",
+    parameters=("f", "xs", "steps"),
+    criteria=[
+        Criterion("Lists the vertices, each to within 1e-6", 3, _vertices),
+        Criterion("Stops at a line or at a repeated point", 1, _stops, ("stall",)),
+        Criterion("Calls f at most steps + 3 times", 1, _one_call_a_step),
+    ],
+    cases=lambda: [
+        Case(
+            (Formula("exp(x) - 2*x"), (0.0, 1.0, 2.0), 6),
+            [0.59541707, 0.72975572, 0.68098107, 0.69267017, 0.69307115, 0.69314831],
+        ),
+        Case((Formula("cosh(x) + x"), (2.0, -2.0, 0.5), 3), [-0.71169117, -0.71315947, -0.91941560]),
+        Case((Formula("(x - 1)**2"), (0.0, 0.5, 3.0), 5), [1.0], "stall"),
+        Case((Formula("x**3 - x"), (0.0, 0.5, 1.0), 5), [], "stall"),
+        Case((Formula("(x - 1)**2"), (1 + 1e-10, 0.0, 3.0), 5), [], "stall", "f = (x - 1)**2, xs = (1 + 1e-10, 0, 3)"),
+        Case((Formula("x**2"), (1e-10, -1.0, 3.0), 5), [], "stall"),
+        Case((Formula("2*x + 1"), (0.0, 1.0, 3.0), 5), [], "stall"),
+    ],
+    hints=[
+        "Keep three points and their three values. Each step appends one of each, and drops the oldest.",
+        "Do not sort the points: the formula does not need it, and you would forget which is the oldest.",
+        "Every comparison with NaN is false, even NaN == NaN. Use `math.isnan` to recognise it.",
+    ],
+    reread="Doing it again",
+)
+
+
+AXES_SWAPPED = Mistake("axes-swapped", "This fits each error against the next. Which of the two is on the x axis?")
+RETURNS_INTERCEPT = Mistake("returns-intercept", "This is ln C, the intercept of the line. The order is its slope.")
+EXPONENTIATED = Mistake("exponentiated", "This is e to the power of the order. Here the slope needs no undoing.")
+IGNORES_CONSTANT = Mistake("ignores-constant", "A ratio of two logarithms is the order only if C = 1. Fit a line.")
+MEAN_OF_RATIOS = Mistake("mean-of-ratios", "Ratios of logarithms give the order only if C = 1. Fit a line.")
+USES_TOO_FEW = Mistake(
+    "uses-too-few", "This uses only the first errors. Every one that is not 0 counts, however small."
+)
+FITS_A_RATE = Mistake("fits-a-rate", "This is the slope of ln e against k. For an order, both axes hold logarithms.")
+KEEPS_ZEROS = Mistake("keeps-zeros", "The logarithm of 0 is not finite. Drop the zeros, and only them, before you fit.")
+
+_ORDER = matches(
+    {
+        AXES_SWAPPED: lambda order, errors: np.corrcoef(np.log([errors[1:], errors[:-1]]))[0, 1] ** 2 / order,
+        RETURNS_INTERCEPT: lambda order, errors: np.log(errors[1:] / errors[:-1] ** order).mean(),
+        EXPONENTIATED: lambda order, _: np.exp(order),
+        IGNORES_CONSTANT: lambda _, errors: np.log(errors[-1]) / np.log(errors[-2]),
+        MEAN_OF_RATIOS: lambda _, errors: np.mean(np.log(errors[1:]) / np.log(errors[:-1])),
+        USES_TOO_FEW: lambda _, errors: np.log(errors[2] / errors[1]) / np.log(errors[1] / errors[0]),
+        FITS_A_RATE: lambda _, errors: np.polyfit(range(len(errors)), np.log(errors), 1)[0],
+    }
+)
+
+
+def _order_without_zeros(case: Case, seen: Observation) -> None:
+    if not close(seen.value, case.want):
+        raise Fault(KEEPS_ZEROS, f"It gave {brief(seen.value)}, where {case.want:.6g} is right.")
+
+
+CONVERGENCE_ORDER = Exercise(
+    name="convergence_order",
+    parameters=("errors",),
+    criteria=[
+        Criterion("Fits the order", 2, _ORDER),
+        Criterion("Leaves out zeros at the end", 1, _order_without_zeros, ("zeros",)),
+    ],
+    cases=lambda: [
+        Case((np.array([0.1, 0.03, 0.0027, 0.00002187]),), 2.0),
+        Case((np.array([8.0, 2.0, 0.5, 0.125]),), 1.0),
+        Case((np.array([1e-1, 1e-2, 1e-4, 1e-5, 1e-8]),), 1.3),
+        Case((np.array([1e-2, 1e-3, 1e-6, 1e-20]),), 113 / 26),
+        Case((np.array([1e-1, 1e-3, 1e-9, 1e-27, 0.0, 0.0]),), 3.0, "zeros"),
+    ],
+    hints=[
+        "Take logarithms first. You need two arrays: one without the last entry, one without the first.",
+        "`np.polyfit(x, y, 1)` gives the slope and then the intercept. The earlier error is x.",
+    ],
+    reread="How fast?",
+)
+
+
+SAFE_BUDGET, SMOOTH_BUDGET = 400, 50
+
+STALLS = Mistake(
+    "stalls", "The parabolas creep, while one end of the bracket stays put. What forces the bracket to shrink?"
+)
+NO_FASTER = Mistake(
+    "no-faster",
+    "It closes in little faster than golden section, if at all. Are the vertices ever accepted, "
+    "and is each point of the fit given with its own value?",
+)
+TRIES_AGAIN = Mistake(
+    "repeats-a-point",
+    "It evaluates f again at points it has seen. Are the values stored, and does a least step go into the longer side?",
+)
+STEPS_OUTSIDE = Mistake(
+    "leaves-interval",
+    "It evaluates f outside [a, b], where f need not exist. Is every vertex tested against the bracket, "
+    "and does every other step go towards the farther end?",
+)
+SLOW_TO_FINISH = Mistake(
+    "slow-to-finish",
+    "It finds the minimiser early, and spends its other calls on closing the bracket. Which two calls would close it?",
+)
+UNPROVEN = Mistake(
+    "stops-unproven",
+    "It stops while the bracket is still wider than eps. A short step, or a vertex on a known point, proves nothing.",
+)
+
+
+def _finds_safely(case: Case, seen: Observation) -> None:
+    """A miss is the fault of the stopping rule if nothing was tried just beyond x, towards the minimiser."""
+    if np.isnan(seen.calls["f"]).any():
+        raise Fault(MISSES_NAN, "It evaluated f at nan.")
+    try:
+        finds_minimiser(case, seen)
+    except Fault as fault:
+        if fault.mistake is LEAVES_INTERVAL:
+            raise Fault(STEPS_OUTSIDE, fault.evidence) from None
+        x, eps = number(seen.value), case.args[3]
+        ahead = (np.array(seen.calls["f"]) - x) * np.sign(case.want.x - x)
+        unproven = np.any(np.abs(ahead) <= eps) and not np.any((ahead > 0) & (ahead <= eps))
+        if fault.mistake is STOPS_EARLY or (unproven and fault.mistake is not RETURNS_VALUE):
+            raise Fault(UNPROVEN, fault.evidence) from None
+        raise
+
+
+def _never_stalls(case: Case, seen: Observation) -> None:
+    if (calls := len(seen.calls["f"])) > case.want.budget:
+        raise Fault(STALLS, f"It made {calls} calls, where {case.want.budget} are enough.")
+
+
+def _fast(case: Case, seen: Observation) -> None:
+    _finds_safely(case, seen)
+    early = np.array(seen.calls["f"][: case.want.budget // 2])
+    slow = SLOW_TO_FINISH if np.abs(early - case.want.x).min() <= case.args[3] else NO_FASTER
+    within_budget(case, seen, slow, TRIES_AGAIN)
+
+
+SAFEGUARDED_SEARCH = Exercise(
+    name="safeguarded_search",
+    parameters=("f", "a", "b", "eps"),
+    criteria=[
+        Criterion("Finds the minimiser of any unimodal function, looking only inside [a, b]", 3, _finds_safely),
+        Criterion("Never needs more than 400 calls", 2, _never_stalls),
+        Criterion("Needs at most 50 calls on a smooth valley", 3, _fast, ("smooth",)),
+        Criterion(
+            "Handles a minimiser at an end, and an interval that is narrow already", 1, _finds_safely, ("edges",)
+        ),
+    ],
+    cases=lambda: [
+        Case((Formula("exp(x) - 2*x"), 0.0, 2.0, 1e-5), Target(math.log(2), SAFE_BUDGET)),
+        Case((Formula("x**3 - x"), 0.0, 1.0, 1e-5), Target(3**-0.5, SAFE_BUDGET)),
+        Case((Formula("x**4"), -1.0, 3.0, 1e-4), Target(0.0, SAFE_BUDGET)),
+        Case((Formula("abs(x - 0.53)"), 0.0, 1.0, 1e-6), Target(0.53, SAFE_BUDGET)),
+        Case((Formula("abs(x - 0.1)**1.2"), 0.0, 4.0, 1e-6), Target(0.1, SAFE_BUDGET)),
+        Case((Formula("sqrt(abs(x + 7.25))"), -9.0, -2.0, 1e-9), Target(-7.25, SAFE_BUDGET)),
+        Case((Formula("maximum(x - 1, 0) + minimum(x - 1, 0)**4"), -1.0, 4.0, 1e-4), Target(1.0, SAFE_BUDGET)),
+        Case((Formula("x**2 * where(x < 0, 1, 1000)"), -2.0, 1.0, 1e-6), Target(0.0, SAFE_BUDGET)),
+        Case((Formula("where(x < 0, x**20, sqrt(abs(x)))"), -1.0, 4.0, 1e-11), Target(0.0, SAFE_BUDGET)),
+        Case((Formula("(x - 0.3)**2"), 0.0, 1.0, 1e-12), Target(0.3, SMOOTH_BUDGET), "smooth"),
+        Case((Formula("(exp(x) - 2)**2"), 0.0, 1.0, 1e-12), Target(math.log(2), SMOOTH_BUDGET), "smooth"),
+        Case((Formula("x"), 2.0, 3.0, 1e-6), Target(2.0, SAFE_BUDGET), "edges"),
+        Case((Formula("(x - 4)**2"), 2.0, 3.0, 1e-6), Target(3.0, SAFE_BUDGET), "edges"),
+        Case((Formula("(x - 5.1)**2"), 5.0, 5.2, 0.06), Target(5.1, SAFE_BUDGET), "edges"),
+        Case((Formula("(x - 5.02)**2"), 5.0, 5.05, 0.1), Target(5.02, SAFE_BUDGET), "edges"),
+    ],
+    hints=[
+        "For golden steps alone, keep four numbers: a, b, the best point x, and the value there.",
+        "A cut has four cases: t is left or right of x, and lower or not. For each, sketch which end moves.",
+        "Now let a vertex replace t, but only if it exists, lies inside the bracket, and your rule allows it.",
+        "A vertex that is almost x needs the least step. Direct it into the longer side, so that both get closed.",
+    ],
+    reread="Making it safe",
+)

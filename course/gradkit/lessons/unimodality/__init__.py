@@ -1,0 +1,3 @@
+"""Lesson 01, unimodality."""
+
+EXERCISES = ("is_unimodal", "cut_bracket", "first_bracket", "decoy")

@@ -1,0 +1,265 @@
+"""Exercises of lesson 01, unimodality."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gradkit.machinery.compare import array, brief, close, number, parts, truth
+from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Judge, Mistake, Observation
+from gradkit.machinery.formula import Formula
+from gradkit.shared.interval_searches import limit_points
+
+MISSES_A_PEAK = Mistake("misses-a-peak", "These values rise and later fall. Can that happen in a single valley?")
+REJECTS_A_VALLEY = Mistake(
+    "rejects-a-valley", "These values fall and then rise, which is all it takes. They need not be convex or positive."
+)
+NEEDS_BOTH_SIDES = Mistake(
+    "needs-both-sides", "The minimiser may be at an end, so the fall or the rise may be missing altogether."
+)
+ACCEPTS_A_PLATEAU = Mistake(
+    "accepts-a-plateau", "The fall and the rise are both strict. Where, and how often, can two neighbours be equal?"
+)
+REJECTS_A_LOW_TIE = Mistake(
+    "rejects-a-low-tie", "The two lowest values are equal. Where could the minimiser be, to make that possible?"
+)
+
+
+def _verdict(false_yes: Mistake, false_no: Mistake) -> Judge:
+    def judge(case: Case, seen: Observation) -> None:
+        if truth(seen.value) != case.want:
+            raise Fault(false_no if case.want else false_yes, f"It gave {seen.value}.")
+
+    return judge
+
+
+IS_UNIMODAL = Exercise(
+    name="is_unimodal",
+    parameters=("values",),
+    criteria=[
+        Criterion("Tells one valley from other shapes", 2, _verdict(MISSES_A_PEAK, REJECTS_A_VALLEY)),
+        Criterion("Allows the lowest value at an end", 1, _verdict(MISSES_A_PEAK, NEEDS_BOTH_SIDES), ("ends",)),
+        Criterion("Handles equal neighbours", 1, _verdict(ACCEPTS_A_PLATEAU, REJECTS_A_LOW_TIE), ("ties",)),
+    ],
+    cases=lambda: [
+        Case(([9, 4, 1, 0, 2, 7],), True),
+        Case(([5, 1, 3, 2, 6],), False),
+        Case(([9, 8, 2, -5, 3, 4],), True),
+        Case(([3, 1, 3],), True),
+        Case(([2, 3, 1, 0, 4],), False),
+        Case(([4, 0, 1, 3, 2],), False),
+        Case(([1, 3, 2],), False),
+        Case(([1, 2, 4],), True, "ends"),
+        Case(([4, 2, 1],), True, "ends"),
+        Case(([7],), True, "ends"),
+        Case(([4, 1, 1, 4],), True, "ties"),
+        Case(([1, 1, 4],), True, "ties"),
+        Case(([4, 1, 1],), True, "ties"),
+        Case(([4, 1, 1, 1, 4],), False, "ties"),
+        Case(([4, 4, 1, 2],), False, "ties"),
+        Case(([2, 1, 4, 4],), False, "ties"),
+    ],
+    hints=[
+        "Walk along the list for as long as it falls. What must be true of everything that is left?",
+        "The first step that does not fall is special: it may be level. No later step may be.",
+        "A list that only falls has nothing left to check. Take care not to read past its end.",
+    ],
+    reread="One valley",
+)
+
+
+KEEPS_THE_HIGH_SIDE = Mistake(
+    "keeps-wrong-side", "This is the cut for the opposite outcome. The part to discard lies beyond which point?"
+)
+CUTS_TOO_DEEP = Mistake(
+    "cuts-too-deep", "It discards a part that could hold the minimiser. Can it be on either side of the lower point?"
+)
+CUTS_NOTHING = Mistake("cuts-nothing", "It returns the whole interval. What does the key property rule out here?")
+REVERSED = Mistake("reversed", "The ends are in the wrong order. The left one comes first.")
+RETURNS_VALUES = Mistake("returns-values", "It returns a value of the function, where a point is asked for.")
+NOT_A_CUT = Mistake("not-a-cut", "The new ends must be two of the four points a, y, z and b.", vague=True)
+EXTRA_CALLS = Mistake("too-many-calls", "One comparison needs two values. Which calls play no part in it?")
+
+
+def _ends(value: Any) -> tuple[float, float]:
+    left, right = map(number, parts(value, 2))
+    return left, right
+
+
+def _cuts(case: Case, seen: Observation) -> None:
+    """The case wants any one of a list of brackets."""
+    (f, *points), got = case.args, _ends(seen.value)
+    if any(close(got, bracket) for bracket in case.want):
+        return
+    a, y, z, b = points
+    suspects = [
+        ((a, b), CUTS_NOTHING),
+        *((bracket, KEEPS_THE_HIGH_SIDE) for bracket in ((a, z), (y, b))),
+        *((bracket, CUTS_TOO_DEEP) for bracket in ((a, y), (y, z), (z, b))),
+        *((bracket[::-1], REVERSED) for bracket in case.want),
+    ]
+    otherwise = RETURNS_VALUES if {f(y), f(z)} & set(got) else NOT_A_CUT
+    mistake = next((mistake for bracket, mistake in suspects if close(got, bracket)), otherwise)
+    raise Fault(mistake, f"Here f(y) = {f(y):.6g} and f(z) = {f(z):.6g}, and it gave {brief(got)}.")
+
+
+def _two_calls(case: Case, seen: Observation) -> None:
+    limit_points(2, seen.calls["f"], 1e-12, EXTRA_CALLS)
+
+
+CUT_BRACKET = Exercise(
+    name="cut_bracket",
+    parameters=("f", "a", "y", "z", "b"),
+    criteria=[
+        Criterion("Keeps the part that the key property names", 2, _cuts),
+        Criterion("Cuts on a tie too", 1, _cuts, ("tie",)),
+        Criterion("Calls f at most twice", 1, _two_calls),
+    ],
+    cases=lambda: [
+        Case((Formula("(x - 2.5)**2"), 0.0, 2.0, 6.0, 10.0), [(0.0, 6.0)]),
+        Case((Formula("(x - 5.5)**2"), 0.0, 2.0, 6.0, 10.0), [(2.0, 10.0)]),
+        Case((Formula("-exp(x)"), -4.0, -3.0, -2.0, 1.0), [(-3.0, 1.0)]),
+        Case((Formula("(x - 4)**2"), 0.0, 1.0, 7.0, 9.0), [(0.0, 7.0), (1.0, 9.0), (1.0, 7.0)], "tie"),
+    ],
+    hints=[
+        "Sketch four points a, y, z, b on a line, with f lower at y than at z. Where can the minimiser not be?",
+        "The point with the higher value becomes an end of the bracket. The lower one stays inside it.",
+        "If you compare more than once, put f(y) and f(z) into variables first.",
+    ],
+    reread="The key property",
+)
+
+
+NEGATIVE_STEP = Mistake("negative-step", "It uses a negative step, where phi need not exist. The search starts at 0.")
+LEFT_END_TOO_FAR = Mistake(
+    "left-end-too-far",
+    "The bracket starts beyond the minimiser. The lowest point tried can be on either side of the minimiser: "
+    "which point is certainly not beyond it?",
+)
+MISSES_THE_RISE = Mistake(
+    "misses-the-rise",
+    "It walks on after the values have begun to rise. Is each new value compared with the one just before it?",
+)
+ENDS_TOO_SOON = Mistake(
+    "ends-too-soon", "The bracket ends before the minimiser. Only a value that has stopped falling closes it."
+)
+TOO_WIDE = Mistake("too-wide", "The bracket reaches too far. Does the search stop as soon as phi stops falling?")
+CREEPS = Mistake("creeps", "It needs too many calls to go far. Is the step multiplied each time, and by enough?")
+
+
+def _brackets(case: Case, seen: Observation) -> None:
+    (phi, step), minimiser, (a, b) = case.args, case.want, _ends(seen.value)
+    evidence = f"It gave {brief((a, b))}, and the minimiser is {minimiser:.6g}."
+    if (least := min([a, *seen.calls["phi"]])) < 0:
+        raise Fault(NEGATIVE_STEP, f"It went to {least:.6g}.")
+    if a > b:
+        raise Fault(REVERSED, evidence)
+    if a > minimiser:
+        tried = sorted(set(seen.calls["phi"]))
+        rises = np.count_nonzero(np.diff([phi(alpha) for alpha in tried]) > 0)
+        raise Fault(MISSES_THE_RISE if rises > 1 else LEFT_END_TOO_FAR, evidence)
+    if b < minimiser:
+        raise Fault(ENDS_TOO_SOON, evidence)
+    if b > 10 * max(step, minimiser):
+        raise Fault(TOO_WIDE, evidence)
+
+
+def _few_calls(case: Case, seen: Observation) -> None:
+    step = case.args[1]
+    _brackets(case, seen)
+    limit_points(int(6 + math.log2(1 + case.want / step)), seen.calls["phi"], 1e-6 * step, CREEPS)
+
+
+def _valley(text: str) -> Formula:
+    return Formula(text, "alpha")
+
+
+FIRST_BRACKET = Exercise(
+    name="first_bracket",
+    parameters=("phi", "step"),
+    criteria=[
+        Criterion("Encloses the minimiser, with 0 ≤ a and b within the limit", 3, _brackets),
+        Criterion("Handles a first step that is too long already", 1, _brackets, ("near",)),
+        Criterion("Keeps to the budget of calls, however far the minimiser is", 2, _few_calls, ("main", "far")),
+    ],
+    cases=lambda: [
+        Case((_valley("(alpha - 7)**2"), 1.0), 7.0),
+        Case((_valley("(alpha - 9)**2"), 1.0), 9.0),
+        Case((_valley("(alpha - 6.5)**2"), 1.0), 6.5),
+        Case((_valley("(alpha - 3)**2"), 1.0), 3.0),
+        Case((_valley("sqrt(abs(alpha - 13)) - 9"), 0.05), 13.0),
+        Case((_valley("abs(alpha - 0.0005)"), 1e-5), 0.0005),
+        Case((_valley("maximum(50 * (5 - alpha), alpha - 5)"), 1.0), 5.0),
+        Case((_valley("(alpha - 0.2)**2"), 1.0), 0.2, "near"),
+        Case((_valley("(alpha - 0.8)**2"), 1.0), 0.8, "near"),
+        Case((_valley("exp(alpha)"), 0.5), 0.0, "near"),
+        Case((_valley("abs(alpha - 1e6)"), 1e-4), 1e6, "far"),
+    ],
+    hints=[
+        "At any moment you need the last three steps, and the values at the last two.",
+        "When the loop ends, the newest step is b. Reread the theorem to see which of the other two is a.",
+        "If the first trial does not fall, a must be 0. Can you start the variables so that it is no special case?",
+    ],
+    reread="Finding a first bracket",
+)
+
+
+GRID = np.linspace(0, 1, 1001)
+
+LOWEST_ELSEWHERE = Mistake("lowest-elsewhere", "The function must be lowest at m. Is its other valley too deep?")
+NOT_FOOLED = Mistake(
+    "not-fooled", "The cut keeps m, as it would for any unimodal function. Which of f(y) and f(z) must be the lower?"
+)
+ONLY_A_TIE = Mistake("only-a-tie", "f(y) and f(z) are equal, so a cut may keep either side. Make one strictly lower.")
+JUMPS = Mistake("jumps", "The function jumps. Can you join its pieces, or take the lower of two continuous functions?")
+
+
+def sample_decoy(decoy: Callable[..., Any], y: float, z: float, m: float) -> list[Any] | None:
+    """The values at y, at z, and on the grid."""
+    values = [decoy(x, y, z, m) for x in [y, z, *GRID.tolist()]]
+    return None if any(value is None for value in values) else values
+
+
+def _fools_the_cut(case: Case, seen: Observation) -> None:
+    (_, z, m), samples = case.args, array(seen.value, (len(GRID) + 2,))
+    fy, fz, values = samples[0], samples[1], samples[2:]
+    lowest = GRID[values == values.min()]
+    if (strays := lowest[np.abs(lowest - m) > 0.02]).size:
+        raise Fault(LOWEST_ELSEWHERE, f"It takes its lowest value at x = {strays[0]:.3f}.")
+    if fy == fz:
+        raise Fault(ONLY_A_TIE, f"Both are {fy:.6g}.")
+    if (fy < fz) != (m > z):
+        raise Fault(NOT_FOOLED, f"Here f(y) = {fy:.6g} and f(z) = {fz:.6g}.")
+
+
+def _has_no_jump(case: Case, seen: Observation) -> None:
+    values = array(seen.value)[2:]
+    changes = np.abs(np.diff(values))
+    if changes.max() > np.ptp(values) / 4:
+        raise Fault(JUMPS, f"It changes by {changes.max():.3g} just after x = {GRID[changes.argmax()]:.3f}.")
+
+
+DECOY = Exercise(
+    name="decoy",
+    parameters=("y", "z", "m"),
+    criteria=[
+        Criterion("Is lowest at m and fools the cut, when m > z", 2, _fools_the_cut),
+        Criterion("Does the same when m < y", 1, _fools_the_cut, ("left",)),
+        Criterion("Has no jump", 1, _has_no_jump),
+    ],
+    cases=lambda: [
+        Case((0.3, 0.6, 0.85)),
+        Case((0.1, 0.2, 0.3)),
+        Case((0.1, 0.8, 0.9)),
+        Case((0.4, 0.7, 0.1), group="left"),
+        Case((0.8, 0.9, 0.7), group="left"),
+    ],
+    hints=[
+        "The function needs two valleys: the true one at m, and a shallower one that attracts the cut.",
+        "The cut keeps the side of the lower point. So the false valley belongs at the point that is farther from m.",
+        "The smaller of two V shapes is continuous. Another way is to join chosen points by lines, with `np.interp`.",
+    ],
+    reread="When the promise is broken",
+    observe=sample_decoy,
+)

@@ -1,0 +1,1 @@
+"""The drawings that two or more lessons use."""
