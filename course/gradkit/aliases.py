@@ -14,15 +14,18 @@ ALIASES = {
 }
 
 
+def current_name(module: str) -> str:
+    package, _, lesson = module.rpartition(".")
+    return ALIASES[package].format(lesson) if package in ALIASES else module
+
+
 class Aliases(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: types.ModuleType | None = None
     ) -> importlib.machinery.ModuleSpec | None:
-        if name in ALIASES or name.rpartition(".")[0] in ALIASES:
+        if name in ALIASES or current_name(name) != name:
             return importlib.machinery.ModuleSpec(name, self, is_package=name in ALIASES)
         return None
 
     def exec_module(self, module: types.ModuleType) -> None:
-        package, _, lesson = module.__name__.rpartition(".")
-        if package in ALIASES:
-            sys.modules[module.__name__] = importlib.import_module(ALIASES[package].format(lesson))
+        sys.modules[module.__name__] = importlib.import_module(current_name(module.__name__))

@@ -1,14 +1,23 @@
 """The course as it is shipped: inside the installed package, or beside it in a checkout."""
 
+import contextlib
+import json
+import re
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
 
 import gradkit
-from gradkit.machinery.registry import module_name
+from gradkit.aliases import current_name
+from gradkit.machinery import registry
+from gradschool.files import write_files
 
 PACKAGE = Path(__file__).resolve().parents[1]
 ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parents[1] / "course"
 TOOLKIT = Path(gradkit.__file__).resolve().parent
+
+_IMPORT = re.compile(r"from (gradkit[\w.]*) import (\([^)]*\)|.*)|import (gradkit[\w.]*)")
+_EXERCISE = re.compile(r"""\b(?:check|recall)\(["'](\w+)["']\)""")
 
 
 def units() -> list[str]:
@@ -20,11 +29,47 @@ def notebooks(unit: str = "*") -> list[Path]:
 
 
 def notebook_of(lesson: str) -> Path:
-    return next(path for path in notebooks() if module_name(path.stem) == lesson)
+    return next(path for path in notebooks() if registry.module_name(path.stem) == lesson)
+
+
+def _modules_used(code: str) -> Iterator[str]:
+    """The modules of gradkit that some code may load. Names that are not modules are among them."""
+    for package, members, module in _IMPORT.findall(code):
+        yield from [module] if module else [f"{package}.{member}" for member in re.findall(r"\w+", members)]
+    for name in _EXERCISE.findall(code):
+        with contextlib.suppress(LookupError):  # an instructor's own exercise
+            yield f"gradkit.lessons.{registry.lesson_of(name)}.exercises"
+
+
+def _code_in(path: Path) -> str:
+    text = path.read_text(encoding="utf-8", errors="replace")
+    with contextlib.suppress(ValueError, LookupError, TypeError):
+        return "\n".join("".join(cell["source"]) for cell in json.loads(text)["cells"])
+    return text
+
+
+def toolkit(folder: Path) -> dict[str, bytes]:
+    """The files of gradkit that a unit's folder needs, by their paths within `gradkit/`.
+
+    They serve the shipped unit of the folder's name, and the notebooks and checks that the folder holds.
+    """
+    users = [path for path in notebooks() if path.parent.name == folder.name]
+    users += filter(Path.is_file, [*folder.glob("*.ipynb"), *folder.glob("checks/*.py")])
+    waiting = [module for path in users for module in _modules_used(_code_in(path))]
+    needed = {*TOOLKIT.glob("*.py"), *TOOLKIT.glob("machinery/*.py")}
+    while waiting:
+        parts = current_name(waiting.pop()).split(".")
+        waiting += [".".join(parts[:-1])] if len(parts) > 1 else []
+        place = TOOLKIT.joinpath(*parts[1:])
+        for path in {place.parent / f"{place.name}.py", place / "__init__.py", *place.glob("*.json")} - needed:
+            if path.is_file():
+                needed.add(path)
+                waiting += _modules_used(_code_in(path))
+    return {path.relative_to(TOOLKIT).as_posix(): path.read_bytes() for path in sorted(needed)}
 
 
 def equip(folder: Path) -> None:
-    """Give a unit's folder what it needs to work alone: the toolkit, and the list of packages to install."""
-    shutil.copytree(TOOLKIT, folder / "gradkit", ignore=shutil.ignore_patterns("__pycache__", ".*"))
+    """Give a unit's folder what it needs to work alone: its part of the toolkit, and the packages to install."""
+    write_files(folder / "gradkit", toolkit(folder))
     if not (folder / "requirements.txt").exists():
         shutil.copyfile(ROOT / "requirements.txt", folder / "requirements.txt")

@@ -26,7 +26,9 @@ def _digest(toolkit: Path) -> str:
 
 def _refresh_toolkit(folder: Path) -> list[str]:
     """Bring a unit's gradkit up to date. A copy that the student changed is set aside, not replaced."""
-    toolkit, latest, news = folder / "gradkit", _digest(bundle.TOOLKIT), []
+    toolkit, news = folder / "gradkit", []
+    modules = [data for name, data in bundle.toolkit(folder).items() if name.endswith(".py")]
+    latest = hashlib.sha256(b"".join(modules)).hexdigest()
     if toolkit.exists():
         stamp = (toolkit / _STAMP).read_text(encoding="utf-8") if (toolkit / _STAMP).is_file() else ""
         present = _digest(toolkit)

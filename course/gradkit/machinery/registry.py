@@ -29,7 +29,7 @@ def lesson_of(name: str) -> str:
     for lesson in lessons():
         if name in importlib.import_module(f"gradkit.lessons.{lesson}").EXERCISES:
             return lesson
-    raise LookupError(f'There is no exercise called {name!r}. Give its name in quotes, such as "dichotomy".')
+    raise LookupError(f"There is no exercise called {name!r} here. Give its name in quotes, as its check does.")
 
 
 def find(name: str) -> Exercise:
