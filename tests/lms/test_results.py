@@ -1,14 +1,15 @@
 """Marks that are exported must be those of the work, the points and the late policy as they now stand."""
 
 import shutil
+from datetime import datetime
 
 import pytest
 
 from gradschool.course.folder import Course
 from gradschool.errors import UserError
-from gradschool.grading import results
+from gradschool.grading import batch, lateness, results
 from gradschool.notebooks import cells
-from support.courses import LESSON, UNIT, cell, configure, gradebook, run, solved, submit
+from support.courses import LESSON, UNIT, cell, configure, gradebook, insert_after, run, solved, submit
 
 
 def result(root, student="s001"):
@@ -40,6 +41,33 @@ def test_a_penalty_follows_manual_marks_and_the_due_date(root):
     with gradebook(root) as book:
         book.update_or_create_assignment(UNIT, duedate="2026-02-01 00:00:00 UTC")
     assert result(root).score == 19
+
+
+def test_the_penalty_goes_with_the_policy(root):
+    config = (root / "nbgrader_config.py").read_bytes()
+    configure(root, "c.LateSubmissionPlugin.penalty_method = 'zero'")
+    assert result(root).score == 0
+    (root / "nbgrader_config.py").write_bytes(config)
+    assert (result(root).score, result(root).late) == (19, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "time"),
+    [
+        ("20260302114400", datetime(2026, 3, 2, 11, 44)),
+        ("202603021144002", datetime(2026, 3, 2, 11, 44, 0, 200_000)),
+        ("20260302201500123", datetime(2026, 3, 2, 20, 15, 0, 123_000)),
+        ("2026-03-02T20:15:00Z", datetime(2026, 3, 2, 20, 15)),
+    ],
+)
+def test_sakais_times(text, time):
+    assert lateness.parse_timestamp(text.encode()) == time
+
+
+def test_nobody_is_told_to_grade_an_excluded_student(root):
+    submit(root, "s002", solved(root))
+    configure(root, "c.CourseDirectory.student_id_exclude = 's002'")
+    assert result(root, "s002").obstacle == "is excluded from grading by CourseDirectory.student_id_exclude"
 
 
 def test_an_instructors_own_plugin_is_found_and_a_broken_policy_explained(root):
@@ -93,11 +121,41 @@ def test_a_lost_release_is_explained(root):
         Course(root).unit("1")
 
 
-def test_manual_marks_on_resubmitted_work_are_pointed_out(root):
-    assert not result(root).review
-    submit(root, "s001", solved(root, explain_calls="A better answer."))
-    assert "Manual marks to confirm" in run("gradschool", "grade", "1", cwd=root)
-    assert "up for review" in results.caveats({"s001": result(root)})[-1]
+@pytest.mark.parametrize(
+    ("resubmitted", "due"),
+    [
+        (lambda root: solved(root, explain_calls="A better answer."), {"explain_calls"}),
+        (lambda root: insert_after(solved(root), "explain_calls", "And more.", "markdown"), {"explain_calls"}),
+        (lambda root: solved(root, golden_calls="def golden_calls(): ..."), {"test_golden_calls"}),
+        (lambda root: solved(root, convergence_rate="def convergence_rate(): ..."), set()),
+        (lambda root: b"%PDF-1.7", {"explain_calls", "test_golden_calls"}),
+    ],
+)
+def test_only_manual_marks_on_changed_answers_are_up_for_review(root, resubmitted, due):
+    with gradebook(root) as book:
+        overridden = book.find_grade("test_golden_calls", LESSON, UNIT, "s001")
+        overridden.manual_score, overridden.needs_manual_grade = 1, False
+    submit(root, "s001", resubmitted(root))
+    assert batch.grade(Course(root), UNIT).reviews == ["s001"] * bool(due)
+    with gradebook(root) as book:
+        grades = book.find_submission_notebook(LESSON, UNIT, "s001").grades
+        assert {grade.name for grade in grades if grade.manual_score and grade.needs_manual_grade} == due
+    assert any("up for review" in note for note in results.caveats({"s001": result(root)})) == bool(due)
+
+
+def test_a_released_file_handed_back_is_not_taken_for_a_missing_lesson(small_course):
+    root = small_course
+    for step in ("source", "release"):
+        (root / step / UNIT / "handout.pdf").write_bytes(b"%PDF-1.7")
+    submit(root, "s001", b"%PDF-1.7", "handout.pdf")
+    submit(root, "s002", b"%PDF-1.7", "answers.pdf")
+    with gradebook(root) as book:  # what `nbgrader autograde` stores for a lesson that is missing
+        for student in ("s001", "s002"):
+            book.add_student(student)
+            for grade in book.add_submission(UNIT, student).notebooks[0].grades:
+                grade.auto_score, grade.needs_manual_grade = 0, False
+    assert (result(root).obstacle, result(root).score) == ("", 0)
+    assert result(root, "s002").obstacle
 
 
 def test_what_stock_nbgrader_passed_over_is_not_exported(small_course):

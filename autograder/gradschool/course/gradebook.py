@@ -9,7 +9,7 @@ import sqlite3
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +17,7 @@ from gradschool.errors import UserError
 
 Penalty = Callable[[str, float, float], float | None]  # nbgrader's: (student, score, seconds late)
 
-_SUBMISSION = """
-    SELECT s.id, s.timestamp, s.extension, a.duedate FROM submitted_assignment s
-    JOIN assignment a ON a.id = s.assignment_id WHERE a.name = ? AND s.student_id = ?"""
+_SUBMISSIONS = "FROM submitted_assignment s JOIN assignment a ON a.id = s.assignment_id WHERE a.name = ?"
 
 
 @dataclass(frozen=True)
@@ -49,12 +47,13 @@ def points_of(stored: dict[str, dict[str, StoredCell]]) -> dict[str, dict[str, f
     }
 
 
-def _seconds_late(timestamp: str | None, extension: str | None, due: str | None) -> float:
-    if not timestamp or not due:
-        return 0.0
-    epoch = datetime(1970, 1, 1)  # SQLAlchemy stores a duration as the date that long after it
-    extra = (datetime.fromisoformat(extension) if extension else epoch) - epoch
-    return max(0.0, (datetime.fromisoformat(timestamp) - datetime.fromisoformat(due) - extra).total_seconds())
+@dataclass(frozen=True)
+class Times:
+    """Of one submission, in UTC."""
+
+    handed_in: datetime | None
+    due: datetime | None
+    extension: timedelta
 
 
 class Gradebook:
@@ -97,10 +96,24 @@ class Gradebook:
             WHERE a.name = ? AND g.manual_score IS NOT NULL AND g.needs_manual_grade ORDER BY 1"""
         return [student for (student,) in self.rows(query, unit)]
 
-    def seconds_late(self, unit: str, student: str) -> float | None:
-        """None if the gradebook has no such submission."""
-        found = self.rows(_SUBMISSION, unit, student)
-        return _seconds_late(*found[0][1:]) if found else None
+    def has_submission(self, unit: str, student: str) -> bool:
+        return bool(self.rows(f"SELECT 1 {_SUBMISSIONS} AND s.student_id = ?", unit, student))
+
+    def times(self, unit: str) -> dict[str, Times]:
+        epoch = datetime(1970, 1, 1)  # SQLAlchemy stores a duration as the date that long after it
+        found = {}
+        for student, *texts in self.rows(
+            f"SELECT s.student_id, s.timestamp, a.duedate, s.extension {_SUBMISSIONS}", unit
+        ):
+            handed_in, due, extension = (datetime.fromisoformat(text) if text else None for text in texts)
+            found[student] = Times(handed_in, due, (extension or epoch) - epoch)
+        return found
+
+    def forget_time(self, unit: str, student: str) -> None:
+        """Both graders leave a stored time alone when work has none, so a new attempt would inherit it."""
+        chosen = f"SELECT s.id {_SUBMISSIONS} AND s.student_id = ?"
+        with self.db:
+            self.rows(f"UPDATE submitted_assignment SET timestamp = NULL WHERE id IN ({chosen})", unit, student)
 
     def enrol(self, students: Mapping[str, tuple[str, str]]) -> None:
         """Add students by id, with a name and an address. What the gradebook already knows of them stays."""
@@ -149,17 +162,17 @@ class Gradebook:
                 submitted = self._row_id("submitted_notebook", {"flagged": False}, **key)
                 self._save_notebook(notebook, submitted, marks.get(lesson, Marks()))
 
-    def apply_penalties(self, unit: str, penalty: Penalty) -> None:
-        """Work out every late penalty afresh, from the marks, due date and extensions as they are now."""
+    def apply_penalties(self, unit: str, penalty: Penalty, seconds_late: Mapping[str, float | None]) -> None:
+        """Work out every late penalty afresh, from the marks as they are now."""
         with self.db:
-            for submitted, student, *times in self.rows(
-                """SELECT n.id, s.student_id, s.timestamp, s.extension, a.duedate FROM submitted_notebook n
+            for submitted, student in self.rows(
+                """SELECT n.id, s.student_id FROM submitted_notebook n
                 JOIN submitted_assignment s ON s.id = n.assignment_id JOIN assignment a ON a.id = s.assignment_id
                 WHERE a.name = ?""",
                 unit,
             ):
                 lost = None
-                if late := _seconds_late(*times):
+                if late := seconds_late.get(student):
                     score = self._score(submitted)
                     lost = penalty(student, score, late)
                     lost = lost and min(max(lost, 0), score)

@@ -13,7 +13,7 @@ from gradschool.errors import UserError
 from gradschool.files import write_atomically
 
 FILE = "lms.json"
-FORMAT = 1
+FORMAT = 2  # format 1 lacks the fields of a `Handin` from `source` on, and is read as it is
 
 
 @dataclass
@@ -33,7 +33,15 @@ class Handin:
 
     digests: list[str] = field(default_factory=list)  # of every attempt so far
     order: str = ""  # of the attempt in submitted/: a later one sorts after it
-    late: bool = False
+    late: bool = False  # by the LMS's word
+    source: str = ""  # the layout of the download
+    label: str = ""  # whom the download named
+    reply: str = ""  # the path in a zip under which the LMS takes this student's feedback back
+    team: str = ""  # the folder that holds this student's work, if it is not their own
+    draft: bool = False
+    extension: str = ""  # the LMS's deadline for this student, in UTC
+    hours_late: float | None = None  # the instructor's word on late work that has no time
+    kept: dict[str, str] = field(default_factory=dict)  # lessons taken from earlier attempts, with their order
 
 
 @dataclass
@@ -101,7 +109,7 @@ def load(root: Path) -> dict[str, Person]:
         return {}
     try:
         data = json.loads((root / FILE).read_bytes())
-        if data["format"] != FORMAT:
+        if data["format"] not in range(1, FORMAT + 1):
             raise UserError(f"{root / FILE} has format {data['format']}, and this version reads {FORMAT}. Upgrade it.")
         return {
             student: Person(entry["name"], entry["keys"], {unit: Handin(**was) for unit, was in entry["units"].items()})

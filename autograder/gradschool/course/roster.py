@@ -6,6 +6,11 @@ from gradschool.course.gradebook import open_gradebook
 from gradschool.course.people import Person
 
 
+def excluded(course: Course) -> list[str]:
+    """The students whom nbgrader is told to pass over."""
+    return course.option("student_id_exclude", "").split(",")
+
+
 def known_students(course: Course) -> dict[str, Person]:
     known = people.load(course.root)
     with open_gradebook(course.gradebook) as gradebook:

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 
 from gradschool.course.folder import Course
 from gradschool.course.gradebook import Gradebook, open_gradebook, points_of
+from gradschool.course.roster import excluded
 from gradschool.errors import UserError
 from gradschool.files import remove_tree, write_files
-from gradschool.grading import lateness, plan, pools, record, worker
+from gradschool.grading import lateness, plan, pools, record, review, worker
 from gradschool.grading.record import Record
 from gradschool.grading.submission import Submission, collect
 from gradschool.grading.worker import Outcome
@@ -40,7 +41,7 @@ class _Batch:
         old = record.read(folder)
         if not old or (old.work, old.checks) != (self.collect(student).digest(), self.plan.digest):
             return False
-        if self.gradebook.seconds_late(self.unit, student) is None:  # it was removed from the gradebook
+        if not self.gradebook.has_submission(self.unit, student):  # it was removed from the gradebook
             return False
         if not all((folder / f"{lesson}.ipynb").is_file() for lesson in old.lessons):
             return False
@@ -77,7 +78,13 @@ class _Batch:
         if old and old.work:
             for lesson, marks in outcome.marks.items():
                 now, then = points[lesson], old.points.get(lesson, {})
-                marks.review = {name for name in now if old.work != work or now[name] != then.get(name)}
+                marks.review = {name for name in now if now[name] != then.get(name)}
+                if old.work != work:
+                    file, was = f"{lesson}.ipynb", old.lessons.get(lesson)
+                    # Work that could not be graded was marked from a file that the notebook does not show.
+                    unseen = not was or "not graded" in (was.state, outcome.record.lessons[lesson].state)
+                    master = self.plan.masters[lesson]
+                    marks.review |= set(now) if unseen else review.changed(folder / file, outcome.files[file], master)
         self.gradebook.save(self.unit, submission.student, outcome.marks, timestamp)
         if final:
             done = outcome.record
@@ -112,7 +119,7 @@ def _students(course: Course, unit: str, only: str | None) -> list[str]:
         )
     if not students:
         raise UserError(f"There are no submissions of {unit}. Run `gradschool import` or `nbgrader collect` first.")
-    return [only] if only else [s for s in students if s not in course.option("student_id_exclude", "").split(",")]
+    return [only] if only else [s for s in students if s not in excluded(course)]
 
 
 def grade(
@@ -134,7 +141,7 @@ def grade(
                 with workers as (pool, width):
                     for _ in track(batch.run(due, pool, width), len(due)):
                         pass
-            gradebook.apply_penalties(unit, lateness.penalty(course))
+            lateness.settle(course, unit, gradebook)
             batch.summary.reviews = gradebook.reviews_due(unit)
             return batch.summary
     except BrokenExecutor:

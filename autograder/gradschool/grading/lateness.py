@@ -2,18 +2,23 @@
 
 import contextlib
 import functools
+import re
 import sys
 from datetime import datetime, timedelta
 from typing import Any
 
+from gradschool.course import people
 from gradschool.course.folder import Course
-from gradschool.course.gradebook import Penalty
+from gradschool.course.gradebook import Gradebook, Penalty, Times
+from gradschool.course.people import Handin
 from gradschool.errors import UserError
 
 
 def parse_timestamp(data: bytes) -> datetime:
     """The UTC time in a `timestamp.txt`. Raises `ValueError` if there is none."""
     text = data.decode("utf-8-sig").strip()
+    if digits := re.fullmatch(r"(\d{14})(\d{0,6})", text):  # Sakai's, which `fromisoformat` takes and misreads
+        return datetime.strptime(f"{digits[1]}.{digits[2] or 0}", "%Y%m%d%H%M%S.%f")
     with contextlib.suppress(ValueError):
         time = datetime.fromisoformat(text.removesuffix(" UTC"))
         return time.replace(tzinfo=None) - (time.utcoffset() or timedelta())
@@ -26,7 +31,7 @@ def has_policy(course: Course) -> bool:
     return bool(course.config.AssignLatePenalties or course.config.LateSubmissionPlugin)
 
 
-def penalty(course: Course) -> Penalty:
+def _penalty(course: Course) -> Penalty:
     @functools.cache
     def plugin() -> Any:
         from nbgrader.preprocessors import AssignLatePenalties
@@ -48,3 +53,21 @@ def penalty(course: Course) -> Penalty:
             ) from None
 
     return apply
+
+
+def _seconds_late(times: Times, handin: Handin) -> float | None:
+    if times.handed_in and times.due:
+        granted = datetime.fromisoformat(handin.extension) if handin.extension else datetime.min
+        deadline = max(times.due + times.extension, granted)
+        return max(0.0, (times.handed_in - deadline).total_seconds())
+    if handin.late and handin.hours_late is not None:
+        return max(0.0, 3600 * handin.hours_late - times.extension.total_seconds())
+    return None
+
+
+def settle(course: Course, unit: str, gradebook: Gradebook) -> dict[str, float | None]:
+    """Store the penalties that are now due. Returns each student's seconds late, or None where a time is missing."""
+    handins = {student: person.units.get(unit) for student, person in people.load(course.root).items()}
+    seconds = {s: _seconds_late(times, handins.get(s) or Handin()) for s, times in gradebook.times(unit).items()}
+    gradebook.apply_penalties(unit, _penalty(course), seconds)
+    return seconds

@@ -53,7 +53,7 @@ class Plan:
     digest: str
 
 
-def _provided(course: Course, unit: str) -> Submission:
+def provided_files(course: Course, unit: str) -> Submission:
     release = collect(course.folder("release"), "", unit, course.settings.limits.notebook_mb)
     for name, why in release.refused.items():
         raise UserError(f"In the release of {unit}, {name} {why}. Remove it, or raise the limit in gradschool.toml.")
@@ -77,7 +77,7 @@ def make(course: Course, unit: str, gradebook: Gradebook) -> Plan:
                 except LookupError as error:
                     raise UserError(f"In {lesson}, cell {cells.grade_id(cell)}: {error}") from None
     hidden = (course.root, *map(course.folder, ("source", "submitted", "autograded")), course.gradebook)
-    provided, limits = _provided(course, unit), course.settings.limits
+    provided, limits = provided_files(course, unit), course.settings.limits
     digest = hashlib.sha256(ascii([masters, stored, provided.digest(), course.settings, code_digest()]).encode())
     return Plan(
         masters, stored, cases, provided.files, limits, tuple(map(str, hidden)), code_digest(), digest.hexdigest()

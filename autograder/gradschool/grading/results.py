@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 
 from gradschool.course.folder import Course
 from gradschool.course.gradebook import StoredCell, open_gradebook, points_of
-from gradschool.course.roster import known_students
+from gradschool.course.people import Handin
+from gradschool.course.roster import excluded, known_students
 from gradschool.errors import UserError
-from gradschool.grading import lateness, placing, record
+from gradschool.grading import lateness, placing, plan, record
 from gradschool.grading.record import Record
 from gradschool.grading.submission import Submission, collect
 from gradschool.notebooks import cells, master
@@ -69,16 +70,24 @@ class Lesson:
 class Result:
     student: str
     name: str
-    late: bool = False
+    handin: Handin = field(default_factory=Handin)  # what the import knew
+    seconds_late: float | None = None  # None if there is no time or no due date
+    excluded: bool = False
     lessons: dict[str, Lesson] = field(default_factory=dict)
     record: Record | None = None
     stale: bool = False  # the marks are not those of the submission, or the points, as they are now
     review: bool = False  # a manual mark is up for review
 
     @property
+    def late(self) -> bool:
+        return bool(self.seconds_late or self.handin.late)
+
+    @property
     def obstacle(self) -> str:
         """Why there is no total to give, or "" if there is one."""
         if not self.lessons or self.stale:
+            if self.excluded:
+                return "is excluded from grading by CourseDirectory.student_id_exclude"
             return "has work that is not graded as it now stands; run `gradschool grade`"
         marks = {name: mark for lesson in self.lessons.values() for name, mark in lesson.marks.items()}
         if above := [name for name, mark in marks.items() if (mark.manual or 0) > mark.points]:
@@ -106,7 +115,7 @@ class Result:
 def _stock_graded_it(course: Course, unit: str, work: Submission, stored: dict[str, dict[str, StoredCell]]) -> bool:
     """Stock nbgrader keeps no record, and passes over renamed files and most resubmissions. So compare."""
     masters = {lesson: master.of_lesson(course, unit, lesson) for lesson in stored}
-    placement = placing.place(work, masters)
+    placement = placing.place(work, masters, plan.provided_files(course, unit).files)
     for lesson, known in stored.items():
         path = course.folder("autograded") / work.student / unit / f"{lesson}.ipynb"
         if lesson not in placement.lessons:
@@ -130,8 +139,7 @@ def load(course: Course, unit: str) -> dict[str, Result]:
     known = known_students(course)
     results = {student: Result(student, known[student].name) for student in course.students("submitted", unit)}
     with open_gradebook(course.gradebook) as gradebook:
-        if lateness.has_policy(course):  # a penalty depends on the manual marks too
-            gradebook.apply_penalties(unit, lateness.penalty(course))
+        seconds_late = lateness.settle(course, unit, gradebook)  # a penalty depends on the manual marks too
         stored = gradebook.stored_cells(unit)
         for student, lesson, penalty, cell, *mark in gradebook.rows(_GRADES, unit):
             result = results.setdefault(student, Result(student, known[student].name))
@@ -140,11 +148,10 @@ def load(course: Course, unit: str) -> dict[str, Result]:
             results[student].lessons[lesson].comments[cell] = comment
         for student in gradebook.reviews_due(unit):
             results[student].review = True
-        for student, result in results.items():
-            handin = known[student].units.get(unit)
-            result.late = bool(gradebook.seconds_late(unit, student) or (handin and handin.late))
     present = set(course.students("submitted", unit))
     for student, result in results.items():
+        result.handin = known[student].units.get(unit, Handin())
+        result.seconds_late, result.excluded = seconds_late.get(student), student in excluded(course)
         result.record = record.read(course.folder("autograded") / student / unit)
         work = collect(course.folder("submitted"), student, unit, course.settings.limits.notebook_mb)
         if result.record and result.record.work:
