@@ -42,6 +42,23 @@ def remove_tree(root: Path) -> None:
         shutil.rmtree(root)
 
 
+def swap_in(target: Path, content: bytes | Mapping[str, bytes]) -> None:
+    """Write a file, or a folder of files, into a unit. A kill leaves the old one, the new one or, for a folder, none.
+
+    It is made outside the unit, since nbgrader would release a half-written one, model answers and all.
+    """
+    staging = target.parent.with_name(".gradschool.part")
+    remove_tree(staging)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    write_files(staging, {"new": content} if isinstance(content, bytes) else {f"new/{n}": content[n] for n in content})
+    if target.exists():
+        shutil.copymode(target, staging / "new")
+    if target.is_dir():
+        target.rename(staging / "old")
+    os.replace(staging / "new", target)
+    remove_tree(staging)
+
+
 def is_mostly_utf8(data: bytes) -> bool:
     """Whether bytes that fail to decode are UTF-8 with some damage, rather than text in a legacy code page."""
     text = data.decode(errors="replace")

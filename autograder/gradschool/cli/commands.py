@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from gradschool import __version__
 from gradschool.cli import console
 from gradschool.errors import UserError
 
@@ -20,6 +21,19 @@ STUDENTS, INSTRUCTORS = "For students", "For instructors"
 Unit = Annotated[str, typer.Argument(metavar="UNIT", help="A unit's name or number, such as 1-exact-line-search or 1.")]
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet's encoding, such as cp1250.")]
 CourseFolder = Annotated[Path, typer.Option("--course", metavar="DIR", help="The course folder.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        console.say(f"gradschool {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
 
 
 @app.command(rich_help_panel=STUDENTS)
@@ -63,6 +77,22 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder 
     if set("[]*?") & set(str(folder.resolve())):
         console.say("nbgrader's own commands fail in a path with [, ], * or ?. Rename the folder.", "yellow")
     console.say(f"The course is in {folder}. Hand out a folder of release/, and keep the rest from students.")
+
+
+@app.command(rich_help_panel=INSTRUCTORS)
+def upgrade(
+    keep: Annotated[
+        list[str] | None, typer.Option(metavar="UNIT", help="Keep this unit's lessons, say since students have them.")
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would change, and change nothing.")] = False,
+    folder: CourseFolder = Path(),
+) -> None:
+    """Bring a course to the installed version. Lessons that are edited, handed in or graded are kept."""
+    from gradschool.course import upgrading
+    from gradschool.course.folder import Course
+
+    course = Course(folder)
+    console.say("\n".join(upgrading.upgrade(course, [course.unit(unit) for unit in keep or []], dry_run=dry_run)))
 
 
 @app.command("import", rich_help_panel=INSTRUCTORS)

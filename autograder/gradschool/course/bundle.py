@@ -10,6 +10,7 @@ from pathlib import Path
 import gradkit
 from gradkit.aliases import current_name
 from gradkit.machinery import registry
+from gradschool.course import stamps
 from gradschool.files import write_files
 
 PACKAGE = Path(__file__).resolve().parents[1]
@@ -70,6 +71,6 @@ def toolkit(folder: Path) -> dict[str, bytes]:
 
 def equip(folder: Path) -> None:
     """Give a unit's folder what it needs to work alone: its part of the toolkit, and the packages to install."""
-    write_files(folder / "gradkit", toolkit(folder))
+    write_files(folder / "gradkit", stamps.stamped(toolkit(folder)))
     if not (folder / "requirements.txt").exists():
         shutil.copyfile(ROOT / "requirements.txt", folder / "requirements.txt")

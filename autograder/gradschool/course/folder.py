@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,16 +15,46 @@ from filelock import FileLock, Timeout
 from jupyter_core.paths import jupyter_config_path
 from traitlets.config import Config, PyFileConfigLoader
 
-from gradschool.course import bundle, settings
+from gradschool.course import bundle, installed, settings
 from gradschool.errors import UserError
 
 _CONFIG = "nbgrader_config.py"
-_MADE = ("source", "release", "gradebook.db", _CONFIG, settings.FILE)
+_MADE = ("source", "release", "gradebook.db", _CONFIG, installed.FILE, settings.FILE)
+UPGRADING = ".gradschool-upgrading"  # names the lessons that an upgrade is replacing, until it has finished
+_NOISE = ("Traceback (", "During handling", "The above exception", "There was an error processing", "Please see the")
 
 
 def activated_environment() -> dict[str, str]:
     """The environment with our own programs on PATH. nbgrader runs `alembic` from there to make a gradebook."""
     return os.environ | {"PATH": os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])}
+
+
+def _causes(log: str) -> list[str]:
+    """The errors in nbgrader's log, each with the notebook that it was working on, and without tracebacks."""
+    before, *entries = re.split(r"(?m)^\[\w+ \| (\w+)\] ", log)
+    causes, notebook = [], ""
+    for level, text in [("", before), *zip(entries[::2], entries[1::2])]:
+        if text.startswith("Converting notebook "):
+            notebook = f"{Path(text.splitlines()[0]).name}: "
+        elif level in ("", "ERROR", "CRITICAL") or "Traceback (" in text:
+            lines = [line.removeprefix("    ") for line in text.splitlines()] if level else text.splitlines()
+            causes += [notebook + line for line in lines if line and not line.startswith((" ", *_NOISE))]
+    return list(dict.fromkeys(causes))
+
+
+def generate(draft: Path, configured: Path) -> None:
+    """Release each unit of `draft` into a gradebook of its own, with the settings of the course in `configured`.
+
+    nbgrader matches paths as patterns, so it works in a draft whose name we choose.
+    """
+    places = {"root": draft, "db_url": f"sqlite:///{draft / 'gradebook.db'}"}
+    places |= {"source_directory": "source", "release_directory": "release"}
+    options = [f"--CourseDirectory.{name}={place}" for name, place in places.items()]
+    command = [sys.executable, "-m", "nbgrader", "generate_assignment", "*", "--log-level=INFO", *options]
+    done = subprocess.run(command, cwd=configured, env=activated_environment(), capture_output=True)
+    if done.returncode:
+        causes = _causes(done.stderr.decode(errors="replace")) or [f"It ended with the status {done.returncode}."]
+        raise UserError("\n  ".join(["nbgrader could not release the lessons.", *causes]))
 
 
 def create(root: Path) -> None:
@@ -33,7 +64,6 @@ def create(root: Path) -> None:
     if taken := [name for name in (*_MADE, "submitted") if (root / name).exists()]:
         raise UserError(f"{root} already has {', '.join(taken)}, and nothing was changed. Name a new folder.")
     root.mkdir(parents=True, exist_ok=True)
-    # nbgrader matches paths as patterns, so it works in a folder whose name we choose.
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder).resolve()
         for unit in bundle.units():
@@ -43,10 +73,8 @@ def create(root: Path) -> None:
             bundle.equip(draft / "source" / unit)
         shutil.copyfile(bundle.ROOT / _CONFIG, draft / _CONFIG)
         settings.write_new(draft)
-        command = [sys.executable, "-m", "nbgrader", "generate_assignment", "*", f"--CourseDirectory.root={draft}"]
-        done = subprocess.run(command, cwd=draft, env=activated_environment(), capture_output=True)
-        if done.returncode:
-            raise UserError(f"nbgrader could not release the units:\n{done.stderr.decode(errors='replace')[-2000:]}")
+        generate(draft, draft)
+        installed.shipped().write(draft)
         for name in _MADE:
             shutil.move(draft / name, root / name)
 
@@ -87,10 +115,12 @@ class Course:
         return self.root / url.removeprefix("sqlite:///")
 
     @contextlib.contextmanager
-    def lock(self) -> Iterator[None]:
-        """Held while submissions or marks are being written."""
+    def lock(self, *, upgrading: bool = False) -> Iterator[None]:
+        """Held while lessons, submissions or marks are being written."""
         try:
             with FileLock(self.root / ".gradschool.lock", timeout=5):
+                if (self.root / UPGRADING).exists() and not upgrading:
+                    raise UserError("An upgrade of this course was interrupted. Run `gradschool upgrade` to finish it.")
                 yield
         except Timeout:
             raise UserError("Another gradschool command is at work in this course. Wait for it to finish.") from None

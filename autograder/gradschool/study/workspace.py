@@ -1,48 +1,53 @@
 """A self-study workspace: the student's version of every lesson, and a welcome page."""
 
-import hashlib
 import json
 import os
 import shutil
 import subprocess
 import sys
+from collections import defaultdict
 from itertools import count
 from pathlib import Path
 
-from gradschool.course import bundle
+from gradschool.course import bundle, installed, stamps
 from gradschool.course.folder import activated_environment
 from gradschool.errors import UserError
-from gradschool.files import write_atomically
+from gradschool.files import swap_in, write_atomically
 from gradschool.notebooks.release import student_version
 
 WELCOME = "Welcome.ipynb"
-_STAMP = ".installed"  # in each copy of gradkit: its digest when we put it there
-
-
-def _digest(toolkit: Path) -> str:
-    files = sorted(path for path in toolkit.rglob("*.py") if ".ipynb_checkpoints" not in path.parts)
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 
 def _refresh_toolkit(folder: Path) -> list[str]:
     """Bring a unit's gradkit up to date. A copy that the student changed is set aside, not replaced."""
-    toolkit, news = folder / "gradkit", []
-    modules = [data for name, data in bundle.toolkit(folder).items() if name.endswith(".py")]
-    latest = hashlib.sha256(b"".join(modules)).hexdigest()
-    if toolkit.exists():
-        stamp = (toolkit / _STAMP).read_text(encoding="utf-8") if (toolkit / _STAMP).is_file() else ""
-        present = _digest(toolkit)
-        if latest in (stamp, present):
-            return []
-        if present == stamp:
-            shutil.rmtree(toolkit)
-        else:
+    toolkit, latest, news = folder / "gradkit", bundle.toolkit(folder), []
+    if not stamps.is_current(toolkit, latest):
+        if stamps.is_edited(toolkit):
             aside = next(path for n in count(1) if not (path := folder / f"gradkit-edited-{n}").exists())
             toolkit.rename(aside)
             news.append(f"Updated {folder.name}/gradkit. Your edited copy is now {aside.name}.")
-    bundle.equip(folder)
-    (toolkit / _STAMP).write_text(latest, encoding="utf-8")
+        swap_in(toolkit, stamps.stamped(latest))
+    if not (folder / "requirements.txt").exists():
+        shutil.copyfile(bundle.ROOT / "requirements.txt", folder / "requirements.txt")
     return news
+
+
+def _refresh_lesson(source: Path, target: Path, record: installed.Installed) -> str:
+    """Say whether the lesson was "added", "updated", "kept" although there is a newer one, or is "current"."""
+    name, offered = installed.name_of(source), installed.fingerprint(source.read_bytes())
+    missing = not os.path.lexists(target)
+    if record.sources.get(name) == offered and not missing:
+        return "current"
+    text = student_version(source)
+    latest, written = installed.fingerprint(text), record.students.get(name)
+    record.sources[name], present = offered, installed.fingerprint_of(target)
+    if not missing and present not in (written, latest):
+        return "current" if written == latest else "kept"
+    record.students[name] = latest
+    if present == latest:
+        return "current"
+    write_atomically(target, text.encode())
+    return "added" if missing else "updated"
 
 
 def _refresh_welcome(path: Path) -> None:
@@ -63,21 +68,33 @@ def _refresh_welcome(path: Path) -> None:
 
 
 def prepare(root: Path) -> list[str]:
-    """Add what the workspace lacks, and return what is worth telling. No lesson is ever overwritten."""
+    """Bring the workspace up to date, and return what is worth telling. Nothing that the student wrote is lost."""
     if root.exists() and not root.is_dir():
         raise UserError(f"{root} is a file. Name a folder for the workspace.")
     if (root / "nbgrader_config.py").exists() and (root / "source").is_dir():
         raise UserError(f"{root} is an instructor's course folder. Name another folder, or run `jupyter lab` there.")
-    news, added = [], 0
+    record, news, lessons = installed.read(root), [], defaultdict(list)
+    if record.is_newer_than_us:
+        return [
+            f"The workspace is from gradschool {record.version}, which is newer than this one. Nothing was changed."
+        ]
     for unit in bundle.units():
         (root / unit).mkdir(parents=True, exist_ok=True)
         news += _refresh_toolkit(root / unit)
         for source in bundle.notebooks(unit):
-            if not os.path.lexists(target := root / unit / source.name):
-                write_atomically(target, student_version(source).encode())
-                added += 1
+            lessons[_refresh_lesson(source, root / unit / source.name, record)].append(source.stem)
+    record.write(root)
     _refresh_welcome(root / WELCOME)
-    return [f"Added {added} lesson{'s' * (added != 1)} to {root}.", *news] if added else news
+    if added := len(lessons["added"]):
+        news.insert(0, f"Added {added} lesson{'s' * (added != 1)} to {root}.")
+    if lessons["updated"]:
+        news.append(f"Updated what you had not written in: {', '.join(lessons['updated'])}.")
+    if lessons["kept"]:
+        news.append(
+            f"There is a newer version of {', '.join(lessons['kept'])}. Your copy was kept, since you changed it. "
+            "To get the new one too, rename yours and run this again."
+        )
+    return news
 
 
 def launch(root: Path, jupyter_arguments: list[str]) -> int:
