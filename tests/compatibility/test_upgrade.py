@@ -303,7 +303,7 @@ def test_the_command_upgrades_to_the_installed_version(old_course):
         cell["source"] for cell in cells.load(source / f"{LESSON}.ipynb")["cells"] if cells.grade_id(cell) in wanted
     ]
     (source / "lesson.py").write_text("\n".join(code), encoding="utf-8")
-    assert "Run `gradschool upgrade`" in run("lesson", cwd=source, expect=1)
+    assert "See `gradschool upgrade`" in run("lesson", cwd=source)
     printed = run("gradschool", "upgrade", "--keep", "2", cwd=old_course)
     assert "you have edited" not in printed and f"is at version {gradschool.__version__}" in printed
     assert (old_course / "nbgrader_config.py").read_bytes() == (bundle.ROOT / "nbgrader_config.py").read_bytes()

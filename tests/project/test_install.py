@@ -14,8 +14,9 @@ import pytest
 
 from gradschool.course import bundle
 from gradschool.keys import catalogue, simulate
+from support import guide
 from support.browser import jupyter
-from support.courses import FULL, UNIT, scores
+from support.courses import FULL, UNIT, diagnoses, scores
 
 ROOT = Path(__file__).resolve().parents[2]
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="lays out a POSIX environment")]
@@ -68,6 +69,18 @@ def test_lab_init_and_grade_work_without_activation(origin, tmp_path, monkeypatc
     with jupyter([gradschool, "lab", "work", "--"], tmp_path, tmp_path) as address:
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         assert json.load(opener.open(address("api/contents/Welcome.ipynb")))["type"] == "notebook"
+
+
+def test_the_authoring_guide_works_from_the_installed_wheel(tmp_path):
+    programs, course = environment(tmp_path / "env", wheel(tmp_path)), tmp_path / "course"
+    call(programs / "gradschool", "init", "course", cwd=tmp_path)
+    guide.follow(course, lambda program, *arguments: call(programs / program, *arguments, cwd=course))
+    for student, (code, _, _) in guide.ANSWERS.items():
+        guide.hand_in(course, student, code)
+    call(programs / "gradschool", "grade", "1", cwd=course)
+    for student, (_, score, found) in guide.ANSWERS.items():
+        assert scores(course, student)[f"test_{guide.NAME}"] == score
+        assert diagnoses(course, student, guide.NAME) == found
 
 
 def test_a_released_unit_works_with_none_of_our_packages(full_template, tmp_path):

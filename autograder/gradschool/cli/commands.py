@@ -1,5 +1,6 @@
 """The `gradschool` command. Each command imports its own machinery, so that `--help` is instant."""
 
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -93,6 +94,32 @@ def upgrade(
 
     course = Course(folder)
     console.say("\n".join(upgrading.upgrade(course, [course.unit(unit) for unit in keep or []], dry_run=dry_run)))
+
+
+@app.command(rich_help_panel=INSTRUCTORS)
+def new(
+    unit: Annotated[str, typer.Argument(metavar="UNIT", help="A unit's name or number, or a new name like 6-extras.")],
+    lesson: Annotated[str, typer.Argument(metavar="LESSON", help="Likewise: 3, or a new name like 19-fibonacci.")],
+    exercise: Annotated[str, typer.Argument(metavar="EXERCISE", help="The function that students will write.")],
+    folder: CourseFolder = Path(),
+) -> None:
+    """Add an exercise of your own to a lesson: its cells, its check and its hidden cases."""
+    from gradschool.authoring import scaffold
+    from gradschool.course.folder import Course
+
+    own = scaffold.add(Course(folder), unit, lesson, exercise)
+    console.say("Added a small example. Make it your own in these files, then run `gradschool verify`:")
+    for path in (own.notebook(), own.checks, own.key):
+        console.say(f"  {os.path.relpath(path, own.course.root)}")
+
+
+@app.command(rich_help_panel=INSTRUCTORS)
+def verify(folder: CourseFolder = Path()) -> None:
+    """Try your own exercises, and store what their model answers give. Exits 1 unless all are ready."""
+    from gradschool.authoring.verify import verify_course
+    from gradschool.course.folder import Course
+
+    raise typer.Exit(0 if verify_course(Course(folder), console.say) else 1)
 
 
 @app.command("import", rich_help_panel=INSTRUCTORS)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import gradkit
 from gradkit.aliases import current_name
-from gradkit.machinery import registry
+from gradkit.machinery import added, registry
 from gradschool.course import stamps
 from gradschool.files import write_files
 
@@ -38,7 +38,7 @@ def _modules_used(code: str) -> Iterator[str]:
     for package, members, module in _IMPORT.findall(code):
         yield from [module] if module else [f"{package}.{member}" for member in re.findall(r"\w+", members)]
     for name in _EXERCISE.findall(code):
-        with contextlib.suppress(LookupError):  # an instructor's own exercise
+        if registry.is_shipped(name):
             yield f"gradkit.lessons.{registry.lesson_of(name)}.exercises"
 
 
@@ -55,7 +55,7 @@ def toolkit(folder: Path) -> dict[str, bytes]:
     They serve the shipped unit of the folder's name, and the notebooks and checks that the folder holds.
     """
     users = [path for path in notebooks() if path.parent.name == folder.name]
-    users += filter(Path.is_file, [*folder.glob("*.ipynb"), *folder.glob("checks/*.py")])
+    users += filter(Path.is_file, [*folder.glob("*.ipynb"), *folder.glob(f"{added.FOLDER}/*.py")])
     waiting = [module for path in users for module in _modules_used(_code_in(path))]
     needed = {*TOOLKIT.glob("*.py"), *TOOLKIT.glob("machinery/*.py")}
     while waiting:

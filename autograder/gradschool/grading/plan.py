@@ -2,19 +2,21 @@
 
 import functools
 import hashlib
+import pickle
 from dataclasses import dataclass
 from pathlib import Path
 
 import gradkit
 import gradref
 import gradschool
-from gradkit.machinery.exercise import Case
+from gradkit.machinery import registry
+from gradkit.machinery.exercise import BrokenCheck, Case
+from gradschool.authoring import own_exercise
 from gradschool.course.folder import Course
 from gradschool.course.gradebook import Gradebook, StoredCell
 from gradschool.course.settings import Limits
 from gradschool.errors import UserError
 from gradschool.grading.submission import Submission, collect
-from gradschool.keys.cases import graded_cases
 from gradschool.notebooks import cells, master
 from gradschool.notebooks.cells import Cell, Notebook
 
@@ -63,6 +65,7 @@ def provided_files(course: Course, unit: str) -> Submission:
 
 def make(course: Course, unit: str, gradebook: Gradebook) -> Plan:
     stored = gradebook.stored_cells(unit)
+    own_exercise.check_release(course, unit)
     masters, cases = {}, {}
     for lesson, known in stored.items():
         masters[lesson] = master.of_lesson(course, unit, lesson)
@@ -73,12 +76,15 @@ def make(course: Course, unit: str, gradebook: Gradebook) -> Plan:
                 name := cells.marked_exercise(cell | {"source": known[cells.grade_id(cell)].source})
             ):
                 try:
-                    cases[name] = graded_cases(name, course.settings.seed)
-                except LookupError as error:
+                    cases[name] = own_exercise.graded_cases(course, unit, name)
+                except (LookupError, BrokenCheck) as error:
                     raise UserError(f"In {lesson}, cell {cells.grade_id(cell)}: {error}") from None
     hidden = (course.root, *map(course.folder, ("source", "submitted", "autograded")), course.gradebook)
     provided, limits = provided_files(course, unit), course.settings.limits
     digest = hashlib.sha256(ascii([masters, stored, provided.digest(), course.settings, code_digest()]).encode())
+    for name in cases:
+        if not registry.is_shipped(name):  # these change with the instructor's key and model answer
+            digest.update(pickle.dumps(cases[name]))
     return Plan(
         masters, stored, cases, provided.files, limits, tuple(map(str, hidden)), code_digest(), digest.hexdigest()
     )

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from gradkit.machinery import registry
+from gradkit.machinery import added, registry
 from gradschool.course.gradebook import Marks
 from gradschool.errors import UserError
 from gradschool.grading import lacks, placing
@@ -60,9 +60,8 @@ def _run_test(cell: Cell, session: Session, plan: Plan) -> None:
 def _execute(notebook: Notebook, files: Mapping[str, bytes], plan: Plan) -> dict[str, float]:
     """Fill in the notebook's outputs, and return the score of each test that was reached in time."""
     code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code" and not cells.has_tag(cell, cells.FIGURE)]
-    modules = {
-        f"gradkit.lessons.{registry.lesson_of(name)}.exercises" for name in map(cells.marked_exercise, code) if name
-    }
+    shipped = filter(registry.is_shipped, map(cells.marked_exercise, code))
+    modules = {f"gradkit.lessons.{registry.lesson_of(name)}.exercises" for name in shipped}
     if any("matplotlib" in cell["source"] for cell in code):
         modules.add("matplotlib.pyplot")
     scores = {}
@@ -166,6 +165,7 @@ def grade(submission: Submission, pickled_plan: bytes) -> Outcome:
     plan = _unpickled(pickled_plan)
     if plan.code != code_digest():
         raise UserError("A worker has another version of gradschool. Install the same one everywhere, and restart it.")
+    added.use(plan.provided)
     try:
         return _grade(submission, plan)
     except BaseException:

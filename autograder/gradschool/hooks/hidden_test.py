@@ -5,10 +5,14 @@ import os
 import sys
 from pathlib import Path
 
+from gradkit.machinery import registry
 from gradkit.machinery.check import examine
+from gradschool.authoring.own_exercise import cases_for_kernel
 from gradschool.course import settings
 from gradschool.keys.cases import graded_cases
 from gradschool.notebooks.scoring import report_data
+
+_START = Path.cwd()
 
 
 @functools.cache
@@ -36,7 +40,7 @@ def mark(name: str) -> float:
     from IPython.display import display
 
     course = _settings()
-    cases = graded_cases(name, course.seed)
+    cases = graded_cases(name, course.seed) if registry.is_shipped(name) else cases_for_kernel(_START, name)
     report = examine(name, sys._getframe(1).f_globals, cases, course.limits.exercise_seconds)
     display(report_data(report), raw=True)
     return float(report.earned)

@@ -9,6 +9,7 @@ from nbformat import NotebookNode
 from nbgrader import preprocessors
 from nbgrader.coursedir import CourseDirectory
 
+from gradkit.machinery.exercise import BrokenCheck
 from gradschool.notebooks import cells, master, reading, repair, scoring
 
 Resources = dict[str, Any]
@@ -43,6 +44,9 @@ class Execute(preprocessors.Execute):
         nb, resources = super().preprocess(nb, resources)
         for cell in filter(cells.is_test, nb.cells):
             scoring.settle(cell, ran=cell.execution_count is not None)
+            for output in cell.outputs:
+                if output.get("ename") == BrokenCheck.__name__:  # nbgrader then leaves the submission ungraded
+                    raise BrokenCheck(output["evalue"])
             cell.outputs = nbformat.from_dict(cell.outputs)
         return nb, resources
 

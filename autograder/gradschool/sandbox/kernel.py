@@ -9,9 +9,10 @@ import os
 import pickle
 import sys
 import threading
+from pathlib import Path
 from typing import IO, Any, NoReturn
 
-from gradkit.machinery import registry
+from gradkit.machinery import added, registry
 from gradkit.machinery.observe import observe
 from gradschool.sandbox import channel
 from gradschool.sandbox.decoys import Decoys
@@ -37,6 +38,7 @@ def _has_children() -> bool:
 
 def serve(shell: Shell, requests: IO[bytes], replies: IO[bytes], scratch: str) -> NoReturn:
     os.chdir(scratch)
+    added.use(Path(scratch))
     os.environ.update(dict.fromkeys(["HOME", "TMPDIR", "TEMP", "TMP"], scratch))
     sys.path.append(scratch)  # last, so that a student's file cannot shadow a package
     nowhere = os.open(os.devnull, os.O_RDWR)

@@ -94,7 +94,7 @@ def _hints(hints: Sequence[str]) -> str:
 def as_html(report: Report, hints: Sequence[str] = ()) -> str:
     colour = _COLOURS[report.state]
     body = "".join(_item(verdict, report) for verdict in report.verdicts)
-    if report.state in ("not yet", "partly right"):
+    if report.state in ("not yet", "partly right") and report.reread:
         body += f'<div style="margin-top:4px">To reread: <i>{escape(report.reread)}</i>.</div>'
     return (
         f'<div class="gradkit-card tex2jax_ignore mathjax_ignore" data-state="{report.state}" '

@@ -1,6 +1,6 @@
 """Building blocks for judges: read a result as the type it should have, and compare it with the right one."""
 
-import math
+import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -34,7 +34,7 @@ def number(value: Any) -> float:
     """One finite real number."""
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise _wrong_type(value, "one real number")
-    if not math.isfinite(value):
+    if not abs(value) <= sys.float_info.max:  # an integer may be too large for a float
         raise Fault(mistakes.NOT_FINITE, f"It gave {value}.")
     return float(value)
 
@@ -144,6 +144,17 @@ def matches(lookalikes: Mapping[Mistake, Callable[..., Any]] | None = None, **op
             want = np.asarray(case.want, float)
             wrong = {mistake: value(want, *case.args) for mistake, value in (lookalikes or {}).items()}
             expect(seen.value, want, wrong, **options)
+
+    return judge
+
+
+def within_calls(parameter: str, spare: int = 0) -> Judge:
+    """A judge for an added exercise: the formula `parameter` is called as often as by the model, plus `spare`."""
+
+    def judge(case: Case, seen: Observation) -> None:
+        made, budget = len(seen.calls[parameter]), case.model_calls[parameter] + spare
+        if made > budget:
+            raise Fault(mistakes.OVER_BUDGET, f"It called {parameter} {made} times, where {budget} are enough.")
 
     return judge
 

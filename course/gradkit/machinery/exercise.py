@@ -1,6 +1,8 @@
 """The words in which an exercise is written down: cases, criteria and mistakes."""
 
-from collections.abc import Callable, Iterable, Sequence
+import contextlib
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +19,7 @@ class Case:
     group: str = "main"
     label: str = ""  # replaces the printed call, where that would be long or obscure
     hidden: bool = False
+    model_calls: Mapping[str, int] = field(default_factory=dict)  # in an added exercise, by parameter name
 
 
 @dataclass
@@ -52,6 +55,24 @@ class Fault(Exception):
         self.matrices = matrices
 
 
+class BrokenCheck(Exception):
+    """A fault in an exercise's own code or data. It is for the author to mend, and is never a student's mark."""
+
+
+@contextlib.contextmanager
+def blaming_the_author(what: str, secret: bool = False) -> Iterator[None]:
+    """Turn an error into a `BrokenCheck` that names the author's line. A `secret` one's text is left out."""
+    try:
+        yield
+    except BrokenCheck:
+        raise
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        places = [f" ({f.filename}, line {f.lineno})" for f in frames if f.filename.startswith(("checks/", "keys/"))]
+        text = type(error).__name__ if secret else f"{type(error).__name__}: {error}"
+        raise BrokenCheck(f"{what} failed with {text}{places[-1] if places else ''}.") from None
+
+
 Judge = Callable[[Case, Observation], None]
 
 
@@ -82,12 +103,13 @@ class Exercise:
     parameters: tuple[str, ...]  # a name for each entry of a case's `args`
     criteria: Sequence[Criterion]
     cases: Callable[[], Iterable[Case]]  # the visible ones
-    hints: Sequence[str]
-    reread: str  # the heading of the section that teaches it
+    hints: Sequence[str] = ()
+    reread: str = ""  # the heading of the section that teaches it
     observe: Callable[..., Any] = call  # (answer, *args) -> plain data; the only step that runs an answer
     allows: tuple[str, ...] = ()  # modules of `shortcuts.RULED_OUT` that may run during this exercise
     stand_in: Callable[..., Any] | None = None  # what `recall` gives when the student's own is not ready
     slowness: float = 1  # multiplies every time limit
+    strict: bool = False  # its judges raise only `Fault`, so any other error is a bug and not an unreadable result
 
     @property
     def points(self) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 
 from gradkit.machinery import mistakes
 from gradkit.machinery.compare import brief
-from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Observation
+from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Observation, blaming_the_author
 from gradkit.machinery.formula import Formula
 
 Observer = Callable[[list[tuple[Any, ...]]], list[Observation]]
@@ -70,19 +70,22 @@ class Report:
         return cls(data["exercise"], [Verdict(**verdict) for verdict in data["verdicts"]], data["reread"])
 
 
-def _fault(criterion: Criterion, case: Case, seen: Observation) -> Fault | None:
+def _fault(exercise: Exercise, criterion: Criterion, case: Case, seen: Observation) -> Fault | None:
     if seen.trouble:
         return Fault(mistakes.TROUBLE[seen.trouble], ": ".join(filter(None, [seen.error, seen.message])))
     if seen.value is None:
         return Fault(mistakes.NO_RETURN)
-    try:
-        with np.errstate(all="ignore"):
-            criterion.judge(case, seen)
-    except Fault as fault:
-        return fault
-    except (TypeError, ValueError, LookupError, ArithmeticError, AttributeError, RecursionError):
-        # A judge cannot foresee every form of a wrong result, and what it cannot read has not passed.
-        return Fault(mistakes.WRONG_TYPE, f"It returned {brief(seen.value)}.")
+    with blaming_the_author(f'The judge of "{criterion.title}" in {exercise.name}', secret=case.hidden):
+        try:
+            with np.errstate(all="ignore"):
+                criterion.judge(case, seen)
+        except Fault as fault:
+            return fault
+        except (TypeError, ValueError, LookupError, ArithmeticError, AttributeError, RecursionError):
+            if exercise.strict:
+                raise
+            # A shipped judge is tried on a catalogue of right answers, so what it cannot read has not passed.
+            return Fault(mistakes.WRONG_TYPE, f"It returned {brief(seen.value)}.")
     return None
 
 
@@ -95,7 +98,7 @@ def _describe(exercise: Exercise, case: Case) -> str:
 
 def _verdict(exercise: Exercise, criterion: Criterion, runs: list[tuple[Case, Observation]]) -> Verdict:
     verdict = Verdict(criterion.title, criterion.points)
-    faults = [(fault, case, seen) for case, seen in runs if (fault := _fault(criterion, case, seen))]
+    faults = [(fault, case, seen) for case, seen in runs if (fault := _fault(exercise, criterion, case, seen))]
     if not faults:
         verdict.met = bool(runs)
         return verdict

@@ -44,4 +44,5 @@ SWAPPED_OPERANDS = Mistake(
     "The operands are swapped. With a number on the left, Python calls the reflected method, and there `self` is "
     "the operand on the right.",
 )
+OVER_BUDGET = Mistake("over-budget", "It makes more calls than it needs. Is a value computed twice?")
 WRONG_VALUE = Mistake("wrong-value", "The result is not the right one.", vague=True)

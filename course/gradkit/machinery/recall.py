@@ -42,6 +42,13 @@ def _load(path: Path, name: str) -> dict[str, Any]:
     return namespace
 
 
+def _notebooks_with(name: str) -> list[Path]:
+    if not registry.is_shipped(name):  # then its check is in this folder, and so is its lesson
+        return [path for path in sorted(Path().glob("*.ipynb")) if f'"test_{name}"'.encode() in path.read_bytes()]
+    pattern = f"[0-9][0-9]-{registry.lesson_of(name).replace('_', '-')}.ipynb"
+    return [*Path().glob(pattern), *Path("..").glob(f"*/{pattern}")]
+
+
 def _unwritten(*args: Any, **kwargs: Any) -> NoReturn:
     raise NotImplementedError
 
@@ -54,8 +61,7 @@ def recall(name: str) -> Any:
     exercise, here = registry.find(name), sys._getframe(1).f_globals
     if examine(name, here).passed:
         return here[name]
-    pattern = f"[0-9][0-9]-{registry.lesson_of(name).replace('_', '-')}.ipynb"
-    saved = [] if name in here else [*Path().glob(pattern), *Path("..").glob(f"*/{pattern}")]
+    saved = [] if name in here else _notebooks_with(name)
     for path in saved[:1]:
         namespace = _load(path, name)
         if examine(name, namespace).passed:

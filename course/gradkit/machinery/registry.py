@@ -4,6 +4,7 @@ import functools
 import importlib
 from pathlib import Path
 
+from gradkit.machinery import added
 from gradkit.machinery.exercise import Case, Exercise
 
 _FOLDER = Path(__file__).resolve().parent.parent / "lessons"
@@ -25,17 +26,35 @@ def exercises_of(lesson: str) -> dict[str, Exercise]:
 
 
 @functools.cache
+def _lesson_by_exercise() -> dict[str, str]:
+    return {
+        name: lesson for lesson in lessons() for name in importlib.import_module(f"gradkit.lessons.{lesson}").EXERCISES
+    }
+
+
+def is_shipped(name: str) -> bool:
+    """Whether an exercise comes with the course. The others are `added` by an instructor."""
+    return name in _lesson_by_exercise()
+
+
 def lesson_of(name: str) -> str:
-    for lesson in lessons():
-        if name in importlib.import_module(f"gradkit.lessons.{lesson}").EXERCISES:
-            return lesson
-    raise LookupError(f"There is no exercise called {name!r} here. Give its name in quotes, as its check does.")
+    if not is_shipped(name):
+        raise LookupError(f"There is no exercise called {name!r} here. Give its name in quotes, as its check does.")
+    return _lesson_by_exercise()[name]
+
+
+def _is_added(name: str) -> bool:
+    return not is_shipped(name) and added.exists(name)
 
 
 def find(name: str) -> Exercise:
-    return exercises_of(lesson_of(name))[name]
+    return added.find(name) if _is_added(name) else exercises_of(lesson_of(name))[name]
 
 
 @functools.cache
-def visible_cases(name: str) -> tuple[Case, ...]:
+def _shipped_cases(name: str) -> tuple[Case, ...]:
     return tuple(find(name).cases())
+
+
+def visible_cases(name: str) -> tuple[Case, ...]:
+    return added.visible_cases(name) if _is_added(name) else _shipped_cases(name)

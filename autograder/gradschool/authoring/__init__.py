@@ -1,0 +1,1 @@
+"""Exercises that an instructor adds in their own course folder: scaffolding, verifying and keying them."""
