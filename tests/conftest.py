@@ -1,5 +1,7 @@
 import os
 import shutil
+import sys
+from pathlib import Path
 
 import pytest
 from filelock import FileLock
@@ -8,6 +10,22 @@ from gradschool.course import bundle
 from gradschool.course import folder as course
 from support.courses import LESSON, UNIT
 from support.first_release import unpack
+
+FASTER_IMPORTS = str(Path(__file__).parent / "support" / "faster_imports")
+
+
+def pytest_configure():
+    sys.path.insert(0, FASTER_IMPORTS)
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [FASTER_IMPORTS, os.environ.get("PYTHONPATH")]))
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # more threads only wait for each other on our small matrices
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One notebook runs in a real kernel on each change. tests/course runs all of them without one."""
+    for item in items:
+        if item.path.suffix == ".ipynb" and item.path.stem != LESSON:
+            item.add_marker(pytest.mark.slow)
 
 
 def _made_once(tmp_path_factory, name):

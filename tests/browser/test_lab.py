@@ -34,6 +34,7 @@ def move_each_slider(explorer):
         expect(picture.locator("img")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_student_answers_an_exercise_and_moves_a_slider(tmp_path):
     with lab(tmp_path) as (page, address):
         page.goto(address(""))

@@ -88,6 +88,7 @@ def test_nbgrader_hands_the_pages_out(root, tmp_path):
     assert (tmp_path / "gradschool/feedback" / f"{name}.html").read_bytes() == feedback(root, "s001").read_bytes()
 
 
+@pytest.mark.slow
 def test_formgrader_opens_the_results_and_takes_a_mark(root, tmp_path):
     root = shutil.copytree(root, tmp_path / "course")
     with gradebook(root) as book:

@@ -180,6 +180,7 @@ def test_a_lesson_is_kept_with_the_reason(change, reason, course):
     assert before[toolkit].endswith(b"# mine") == after[toolkit].endswith(b"# mine")
 
 
+@pytest.mark.slow
 def test_a_dry_run_changes_nothing_and_an_edit_in_the_release_counts(course):
     write_in(course / "release" / SIXTH, "Edited in the release.")
     before = contents(course)
@@ -295,6 +296,7 @@ def test_a_kill_at_any_step_loses_nothing_and_the_next_run_finishes(course, newe
     assert step > 25
 
 
+@pytest.mark.slow
 def test_the_command_upgrades_to_the_installed_version(old_course):
     assert run("gradschool", "--version", cwd=old_course) == f"gradschool {gradschool.__version__}\n"
     source = old_course / "source" / UNIT

@@ -17,7 +17,7 @@ each_exercise = pytest.mark.parametrize(
 )
 each_seed = pytest.mark.parametrize(
     "seeds",
-    [pytest.param(range(2), id="quick"), pytest.param(range(2, 20), id="rest", marks=pytest.mark.slow)],
+    [pytest.param(range(1), id="quick"), pytest.param(range(1, 20), id="rest", marks=pytest.mark.slow)],
 )
 
 

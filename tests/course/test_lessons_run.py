@@ -66,11 +66,14 @@ def assert_drawn(shown, move):
 
 
 @each_lesson
-def test_solved_lesson_draws_everything(path, shown):
+@pytest.mark.parametrize(
+    "move", [pytest.param(False, id="still"), pytest.param(True, id="moved", marks=pytest.mark.slow)]
+)
+def test_solved_lesson_draws_everything(path, move, shown):
     run(cells.load(path), lambda cell: not cells.is_test(cell))
     assert any(isinstance(item, ipywidgets.Widget) for item in shown)
     assert not [view for view in views(shown, move=False) if "This is a worked run" in view]
-    assert_drawn(shown, move=True)
+    assert_drawn(shown, move)
 
 
 @each_lesson

@@ -50,6 +50,7 @@ def feedback_text(root, student, lesson=LESSON, unit=UNIT):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="nbgrader's exchange does not run on Windows")
+@pytest.mark.slow
 def test_the_whole_cycle(small_course, tmp_path):
     root, home, exchange = small_course, tmp_path / "student", tmp_path / "exchange"
     home.mkdir()
@@ -113,6 +114,7 @@ def test_accidents_and_leaks_under_stock(small_course):
         assert [secret for secret in (*SECRETS, *hidden, "which is its best case") if secret in text] == []
 
 
+@pytest.mark.slow
 def test_an_instructors_edits_are_graded_alike(small_course):
     root = small_course
     source = root / "source" / UNIT / f"{LESSON}.ipynb"

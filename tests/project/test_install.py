@@ -24,7 +24,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="l
 
 def call(*command, cwd):
     """Run with no environment activated: PATH has only the system's programs."""
-    env = os.environ | {"PATH": os.defpath}
+    env = os.environ | {"PATH": os.defpath, "PYTHONPATH": ""}
     done = subprocess.run(list(map(str, command)), cwd=cwd, env=env, capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
