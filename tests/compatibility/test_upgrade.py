@@ -22,7 +22,8 @@ from gradschool.files import remove_tree
 from gradschool.keys import catalogue, simulate
 from gradschool.notebooks import cells
 from gradschool.study import workspace
-from support.courses import LESSON, UNIT, configure, gradebook, marks, run
+from support import guide
+from support.courses import LESSON, UNIT, configure, gradebook, marks, run, scores
 
 OPEN = "2-inexact-line-search"  # nobody has handed it in
 GRADED, FIFTH, SIXTH = (
@@ -214,7 +215,9 @@ def test_upgrades_follow_one_another_and_add_new_lessons_and_units(newer, tmp_pa
         monkeypatch.setattr(gradschool, "__version__", f"1.{number}.0")
         write_in(newer / "source" / GRADED, f"Edition {number}.")
         configure(newer, f"# Edition {number}.")
-        assert "Kept" not in upgrade(Course(root))
+        write_in(root / "source" / UNIT / "02-dichotomy.ipynb", "My own sentence.")
+        lines = upgrade(Course(root))
+        assert "Kept" not in lines and f"  {UNIT}/02-dichotomy.ipynb" in lines
         assert has(root / "release" / GRADED, f"Edition {number}.") and has(root / "release" / GRADED, "# to do")
         assert has(root / "nbgrader_config.py", f"Edition {number}.")
         assert has(root / f"before-upgrade/{number}/source" / GRADED, "A newer sentence.")
@@ -223,6 +226,37 @@ def test_upgrades_follow_one_another_and_add_new_lessons_and_units(newer, tmp_pa
     monkeypatch.setattr(gradschool, "__version__", "1.1.0")
     with pytest.raises(UserError, match="is from gradschool 1.2.0"):
         upgrade(Course(root))
+
+
+@pytest.mark.slow
+def test_an_instructors_own_exercises_come_through_and_are_graded(small_course, newer, tmp_path, monkeypatch):
+    root = small_course
+    guide.follow(root, lambda *command: run(*command, cwd=root))
+    run("gradschool", "new", "6-extras", "19-mine", "midpoint", cwd=root)
+    run("gradschool", "verify", cwd=root)
+    monkeypatch.setattr(bundle, "notebooks", lambda unit="*": [newer / "source" / GRADED])
+    monkeypatch.setattr(bundle, "TOOLKIT", shutil.copytree(bundle.TOOLKIT, tmp_path / "toolkit"))
+    append(bundle.TOOLKIT / "authoring.py", "# newer")
+    before = contents(root)
+    assert f"  {GRADED}: you have edited it" in upgrade(Course(root))
+    after = contents(root)
+    changed = {name.split("/")[-1] for name in before if before[name] != after.get(name) and "/gradkit/" not in name}
+    assert changed == {"requirements.txt", "nbgrader_config.py", installed.FILE}
+    assert has(root / "source/6-extras/gradkit/authoring.py", "# newer") and not (root / "release/6-extras").exists()
+    guide.hand_in(root, "s001", guide.RIGHT)
+    run("gradschool", "grade", "1", cwd=root)
+    assert scores(root, "s001")[f"test_{guide.NAME}"] == 5
+
+
+@pytest.mark.slow
+def test_what_the_instructor_took_out_stays_out(course, newer):
+    (course / "release" / FIFTH).unlink()
+    for step in ("source", "release"):
+        remove_tree(course / step / UNIT)
+    shutil.copyfile(newer / "source" / GRADED, newer / "source" / UNIT / "19-new.ipynb")
+    assert f"  {UNIT}/19-new.ipynb: it is new, and you have removed or renamed its unit" in upgrade(Course(course))
+    assert has(course / "source" / FIFTH, "A newer sentence.") and has(course / "release" / SIXTH, "A newer sentence.")
+    assert not (course / "release" / FIFTH).exists() and not list(course.glob(f"*/{UNIT}"))
 
 
 def killed_at(step, root):

@@ -34,7 +34,8 @@ class _Upgrade:
         self.marker = course.root / UPGRADING
         self.interrupted = self.marker.read_text(encoding="utf-8").splitlines() if self.marker.exists() else []
         self.changed: list[str] = []
-        self.kept: list[str] = []
+        self.kept: list[str] = []  # although we have a newer version
+        self.theirs: list[str] = []
         self.released_anew: set[str] = set()
 
     @cached_property
@@ -75,6 +76,8 @@ class _Upgrade:
         source = self.course.folder("source") / name
         if not os.path.lexists(source) and name in self.record.sources:
             return "you have removed or renamed it"
+        if not source.parent.exists() and any(known.startswith(f"{unit}/") for known in self.record.sources):
+            return "it is new, and you have removed or renamed its unit"
         if os.path.lexists(source) and fingerprint_of(source) != self.record.sources.get(name):
             return "you have edited it"
         if masters.is_graded(self.gradebook, unit):
@@ -95,7 +98,7 @@ class _Upgrade:
             if fingerprint_of(self.course.folder("source") / name) == self.latest.sources[name]:
                 self.record.sources[name] = self.latest.sources[name]
             elif self.record.sources.get(name) == self.latest.sources[name]:
-                continue  # the instructor's version of a lesson that we have not changed
+                self.theirs += [name] * (self.course.folder("source") / name).exists()
             elif reason := self.reason_to_keep(lesson, keep):
                 self.kept.append(f"{name}: {reason}")
             else:
@@ -133,6 +136,8 @@ class _Upgrade:
 
     def put_in(self, lesson: Path, steps: list[str]) -> None:
         name = name_of(lesson)
+        if name in self.record.sources and not (self.course.folder("release") / name).exists():
+            steps = ["source"]  # the instructor is holding it back
         if "release" in steps:
             self.released_anew.add(lesson.parent.name)
             if not self.dry_run:
@@ -167,7 +172,11 @@ class _Upgrade:
 
     def account(self) -> list[str]:
         lines = []
-        for heading, items in (("Would update" if self.dry_run else "Updated", self.changed), ("Kept", self.kept)):
+        for heading, items in (
+            ("Would update" if self.dry_run else "Updated", self.changed),
+            ("Kept", self.kept),
+            ("Edited by you, and not changed by this version", self.theirs),
+        ):
             lines += [heading] * bool(items) + [f"  {item}" for item in dict.fromkeys(items)]
         if self.released_anew:
             lines.append(
