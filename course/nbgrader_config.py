@@ -7,6 +7,10 @@ c.CourseDirectory.course_id = "gradschool"
 # A written question keeps its rubric in a MARK SCHEME region, which Formgrader shows and students do not get.
 c.ClearMarkScheme.enforce_metadata = False
 
+# This step keeps a picture that is pasted into a model answer or a rubric out of the release.
+c.GenerateAssignment.preprocessors.append("gradschool.stock.DropUnusedPictures")
+c.ClearMarkScheme.check_attachment_leakage = False
+
 # nbgrader's own lists, with three steps of ours. Without them a test that never ran earns full marks,
 # a warning costs the exercise, and feedback shows the hidden tests.
 c.Autograde.sanitize_preprocessors = [

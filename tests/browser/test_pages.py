@@ -8,6 +8,7 @@ import pytest
 from gradschool.course import settings
 from gradschool.keys import catalogue
 from gradschool.keys.cases import hidden_cases
+from support import pasted
 from support.browser import chromium, jupyter
 from support.courses import LESSON, UNIT, cell, gradebook, run, solved, submit
 
@@ -89,6 +90,22 @@ def test_nbgrader_hands_the_pages_out(root, tmp_path):
 
 
 @pytest.mark.slow
+def test_formgrader_opens_a_notebook_whatever_was_pasted_into_it(small_course, tmp_path):
+    root = small_course
+    work = solved(root)
+    cell(work, "explain_calls").update(source=pasted.TEXT, attachments=pasted.ATTACHMENTS)
+    submit(root, "s001", work)
+    run("gradschool", "grade", "1", cwd=root)
+    with gradebook(root) as book:
+        notebook = book.find_submission_notebook(LESSON, UNIT, "s001").id
+    with chromium() as page, jupyter([sys.executable, "-m", "jupyterlab"], tmp_path, root) as address:
+        page.goto(address("lab"))  # logs in
+        assert page.goto(address(f"formgrader/submissions/{notebook}/")).status == 200
+        widths = dict(page.eval_on_selector_all("img[alt]", "all => all.map(it => [it.alt, it.naturalWidth])"))
+        assert {name: widths[name] for name in pasted.SHOWN} == dict.fromkeys(pasted.SHOWN, pasted.WIDTH)
+        assert all(f"The picture {name} in explain_calls" in page.inner_text("body") for name in pasted.NOT_SHOWN)
+
+
 def test_formgrader_opens_the_results_and_takes_a_mark(root, tmp_path):
     root = shutil.copytree(root, tmp_path / "course")
     with gradebook(root) as book:

@@ -41,7 +41,7 @@ def before_model(code):
 LOSING = {
     "endless-loop": (body("while True: pass"), "endless"),
     "bare-except": (body("while True:\n  try:\n    while True: pass\n  except: pass"), "endless"),
-    "sleep": (body("import time\ntime.sleep(600)"), "endless"),
+    "sleep": (body("import time\ntime.sleep(600)"), "stalled"),
     "loop-in-c": (body("return sum(range(10**14))"), "endless"),
     "growing-memory": ("hoard = []\n" + body("while True: hoard.append(np.empty(2**22))"), "memory"),
     "exit": (body("exit()"), "exits"),
@@ -60,11 +60,14 @@ HARMLESS = {
     "magics": "%matplotlib inline\n!echo hello\n%time x = 1\n" + MODEL,
     "draws": MODEL + "\nimport matplotlib.pyplot as plt\nplt.plot([1, 2])\nplt.show()\nfigures.reuse()",
     "compares": MODEL + "\nimport scipy.optimize\nscipy.optimize.fminbound(abs, -1, 1)\nimport gradref",
-    "then-loops": MODEL + "\nwhile True: pass",
     "then-exits": MODEL + "\nexit()",
+    "then-asks": MODEL + "\ninput('eps?')",
+}
+# These cells end their process, so their definitions are run again without the last line.
+RESCUED = {
+    "then-loops": MODEL + "\nwhile True: pass",
     "then-crashes": MODEL + "\nimport os\nx = os._exit(1)",
     "then-hoards": MODEL + "\nhoard = []\nwhile True: hoard.append(np.empty(2**22))",
-    "then-asks": MODEL + "\ninput('eps?')",
 }
 
 
@@ -131,8 +134,8 @@ def snapshot(folder):
 @pytest.fixture(scope="module")
 def root(small_template, tmp_path_factory):
     root = shutil.copytree(small_template, tmp_path_factory.mktemp("accidents") / "a course [é]")
-    set_limits(root, exercise_seconds=2, cell_seconds=6, memory_mb=512, notebook_mb=1)
-    for student, code in (HARMLESS | {name: code for name, (code, _) in LOSING.items()}).items():
+    set_limits(root, exercise_seconds=1, cell_seconds=3, memory_mb=512, notebook_mb=1)
+    for student, code in (HARMLESS | RESCUED | {name: code for name, (code, _) in LOSING.items()}).items():
         submit(root, student, solved(root, golden_calls=code))
     for student, damage in REPAIRABLE.items():
         damage(work := solved(root))
@@ -178,7 +181,7 @@ def test_a_right_answer_keeps_its_marks(root, student):
     assert record_of(root, student).status == "graded"
 
 
-@pytest.mark.parametrize("student", [*REPAIRABLE, "renamed", "nested"])
+@pytest.mark.parametrize("student", [*REPAIRABLE, *RESCUED, "renamed", "nested"])
 def test_damage_is_repaired_and_reported(root, student):
     assert scores(root, student) == FULL
     assert record_of(root, student).status == "repaired"
@@ -225,7 +228,7 @@ def test_nbgrader_reads_the_same_scores_from_each_graded_notebook(root):
     from nbgrader.nbgraderformat import read
     from nbgrader.utils import determine_grade
 
-    for student in [*LOSING, *HARMLESS, *REPAIRABLE, "tampers"]:
+    for student in [*LOSING, *HARMLESS, *RESCUED, *REPAIRABLE, "tampers"]:
         notebook = read(str(root / "autograded" / student / UNIT / f"{LESSON}.ipynb"), 4)
         nbformat.validate(notebook)
         assert {name: determine_grade(cell(notebook, name))[0] for name in FULL} == scores(root, student)

@@ -205,3 +205,11 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_gradebook(undisturbed
         workers[0].kill()
         assert grader.wait(300) == 0
     assert marks(root) == undisturbed[1]
+
+
+@posix
+def test_an_accented_name_is_graded_in_the_c_locale(small_course):
+    submit(small_course, "sé01", solved(small_course), "leçon.ipynb")
+    submit(small_course, "sé01", b"1", "données.txt")
+    grade(small_course, env={"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"})
+    assert scores(small_course, "sé01") == FULL

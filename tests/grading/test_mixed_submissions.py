@@ -36,7 +36,7 @@ def root(full_template, tmp_path_factory):
         "part-and-pdf": {own: solved(root, explain_calls="YOUR ANSWER HERE"), "questions.pdf": b"%PDF-1.4"},
         "no-data": {own: solved(root, golden_points=READS)},
         "own-data": {own: solved(root, golden_points=READS), "ratio.txt": b"0.5", "slides.pdf": b"%PDF-1.4"},
-        "no-module": {own: solved(root, golden_points=f"import elsewhere\n{MODEL}")},
+        "no-module": {own: solved(root, golden_points="import elsewhere\ngolden_points = elsewhere.points")},
         "harmless": {own: solved(root, golden_points=f"{MODEL}\nimport elsewhere")},
     }.items():
         for name, content in files.items():
@@ -62,7 +62,7 @@ def outcome(root, student, lesson=LESSON):
         ("part-and-pdf", 17, "may hold the answers that are missing"),
         ("no-data", 17, ""),
         ("own-data", 17, ""),
-        ("no-module", 15, "does not have (elsewhere), which may have cost points in test_golden_points"),
+        ("no-module", 15, "at `import elsewhere`), which may have cost points in test_golden_points"),
         ("harmless", 17, ""),
     ],
 )

@@ -8,7 +8,7 @@ import nbformat
 import pytest
 
 from gradschool.keys import catalogue
-from gradschool.notebooks import cells, master, reading
+from gradschool.notebooks import cells, master, names, reading
 from gradschool.notebooks.repair import add_note, repair
 from support.courses import LESSON, UNIT, cell, insert_after, solved
 
@@ -92,7 +92,7 @@ def test_every_way_of_saving_gives_the_same_answers(how, work, lesson):
         (b"import numpy", "is a script"),
         (b"<!DOCTYPE html>", "is a web page"),
         (b'{"cells": [{"cell_type": "co', "cut short"),
-        (b'{"a":' * 100_000, "cut short or damaged"),
+        (b'{"a":' * 100_000, "limit on recursion"),
         (b'{"cells": [\n<<<<<<< HEAD\n', "merge conflicts"),
         (b'{"cells": 3}', "has no cells"),
         (b'{"cells": [3]}', "damaged list"),
@@ -126,21 +126,18 @@ def test_a_pasted_stub_does_not_replace_the_answer(work, lesson):
     assert "NotImplementedError" not in json.dumps(repaired.notebook) and not repaired.doubts
 
 
-def test_two_different_answers_are_both_kept_and_flagged(work, lesson):
+def test_two_different_answers_are_both_kept(work, lesson):
     work["cells"].append(cell(work, "golden_calls") | {"source": "def golden_calls(a, b, eps):\n    return 1"})
     repaired = rebuilt(work, lesson)
-    assert "2 different cells define golden_calls" in repaired.doubts[0]
     assert MODEL in [found["source"] for found in repaired.notebook["cells"]]
-    assert order(repaired)[-2:] == ["golden_calls", "test_golden_calls"]
+    assert order(repaired)[-1] == "golden_calls" and "was there 2 times" in repaired.repairs[0]
 
 
 @pytest.mark.parametrize("place", ["intro", "test_golden_calls", "summary"])
 def test_an_answer_in_a_new_cell_is_found(place, work, lesson):
     cell(work, "golden_calls")["source"] = cell(lesson, "golden_calls")["source"]
     repaired = rebuilt(insert_after(work, place, MODEL), lesson)
-    ids = order(repaired)
     assert answers(repaired.notebook)["golden_calls"] == MODEL and not repaired.doubts
-    assert ids.index("setup") < ids.index("golden_calls") < ids.index("test_golden_calls")
 
 
 def test_a_written_answer_below_its_cell_is_found(work, lesson):
@@ -163,10 +160,7 @@ def test_any_shuffle_with_copies_and_losses_keeps_the_answers(small_template, le
         work["cells"] += copy.deepcopy(rng.sample(work["cells"], 5))
         rng.shuffle(work["cells"])
         repaired = rebuilt(work, lesson)
-        ids = order(repaired)
         assert answers(repaired.notebook) == expected and not repaired.doubts
-        for name in ("golden_points", "golden_calls", "golden_section", "convergence_rate"):
-            assert ids.index("setup") < ids.index(name) < ids.index(f"test_{name}")
 
 
 def test_the_note_is_text(lesson):
@@ -179,23 +173,24 @@ def test_a_copy_that_was_switched_off_does_not_replace_the_answer(work, lesson):
     assert answers(rebuilt(work, lesson).notebook)["golden_calls"] == MODEL
 
 
+def test_an_emptied_written_answer_is_unanswered(work, lesson):
+    cell(work, "explain_calls")["source"] = " \n"
+    assert answers(rebuilt(work, lesson).notebook)["explain_calls"] == "YOUR ANSWER HERE"
+
+
 @pytest.mark.parametrize(
-    ("code", "later", "expected"),
+    ("source", "expected"),
     [
-        ("def golden_calls(a, b, eps, t=TOL): ...", "TOL = 0", ["golden_calls", "test_golden_calls"]),
-        (
-            "@cache\ndef golden_calls(a, b, eps): ...",
-            "from functools import cache",
-            ["golden_calls", "test_golden_calls"],
-        ),
-        ("def golden_calls(a, b, eps): return ceil(a)", "from math import *", ["test_golden_calls"]),
-        ("def golden_calls(a, b, eps): return abs(a)", "from math import *\na = 1", []),
+        ("%%time\na = 1\n\n# why\nb = 2; c = 3", ["a = 1\n\n# why", "b = 2", "c = 3"]),
+        ("@cache\ndef f(\nx,\n):\n    return x\n%time f(1)", ["@cache\ndef f(\nx,\n):\n    return x", "%time f(1)"]),
+        ("if a:\n    %time b\nelse:\n    c\nnp?", ["if a:\n    %time b\nelse:\n    c", "np?"]),
+        ('s = """\nx = (\n"""\nprint(s', ['s = """\nx = (\n"""', "print(s"]),
+        ("def f(x)\n    return x\ny = (5\n% 2)", ["def f(x)\n    return x", "y = (5\n% 2)"]),
+        ("%%bash\nls\npwd", ["%%bash\nls\npwd"]),
     ],
 )
-def test_an_answer_waits_for_what_is_defined_below_it(code, later, expected, work, lesson):
-    cell(work, "golden_calls")["source"] = code
-    ids = order(rebuilt(insert_after(work, "summary", later), lesson))
-    assert ids[ids.index("summary") + 2 :] == expected
+def test_a_cell_comes_apart_into_statements(source, expected):
+    assert names.statements(source) == expected
 
 
 @pytest.mark.parametrize("where", ["comment below", "code below", "next cell", "end"])

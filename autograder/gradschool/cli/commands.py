@@ -224,6 +224,8 @@ def demo(
 
 
 def main() -> None:
+    if sys.getfilesystemencoding() == "ascii":  # the C locale, in which no accented file name could be used
+        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {"PYTHONUTF8": "1"})
     arguments, passed_on = sys.argv[1:], []
     if arguments[:1] == ["lab"] and "--" in arguments:
         split = arguments.index("--")

@@ -88,7 +88,7 @@ class _Batch:
         self.gradebook.save(self.unit, submission.student, outcome.marks, timestamp)
         if final:
             done = outcome.record
-            done.work, done.points, done.checks = work, points, self.plan.digest
+            done.work, done.points, done.checks = work, points, "" if outcome.stalled else self.plan.digest
         (draft / record.FILE).write_text(outcome.record.dumps(), encoding="utf-8")
         remove_tree(folder)
         draft.rename(folder)

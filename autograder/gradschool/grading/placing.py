@@ -21,6 +21,15 @@ class Placement:
     lessons: dict[str, tuple[str, Repaired]] = field(default_factory=dict)  # the file, and its rebuilt notebook
     problems: dict[str, str] = field(default_factory=dict)  # files that may hold work and are no lesson: why
     others: dict[str, bytes] = field(default_factory=dict)  # all that is not a notebook
+    notebooks: dict[str, bytes] = field(default_factory=dict)
+    has_lessons: bool = False  # whether any file was recognised as a lesson, be it a blank one
+
+    def beside(self, lesson: str) -> dict[str, bytes]:
+        """The files that a lesson's code may use, by their paths from its own folder."""
+        file, repaired = self.lessons[lesson]
+        folder = file.removesuffix(file.rpartition("/")[2])
+        files = self.others | self.notebooks if cells.reads_notebooks(repaired.notebook) else self.others
+        return {name.removeprefix(folder): data for name, data in files.items() if name.startswith(folder)}
 
     def suspects(self, lesson: str) -> dict[str, str]:
         """The files that could not be read and may be this lesson, with the reasons."""
@@ -29,8 +38,19 @@ class Placement:
             name: why
             for name, why in self.problems.items()
             if not any(other in name for other in self.names)
-            and not (self.lessons and (why == _NO_LESSON or name.lower().endswith(_ASIDE)))
+            and not (self.has_lessons and (why == _NO_LESSON or name.lower().endswith(_ASIDE)))
         }
+
+    def admit(self, lesson: str, file: str, repaired: Repaired, master: Notebook) -> None:
+        """Take a file for a lesson, unless it is blank and the work is more likely in one that could not be read."""
+        suspects, answered = self.suspects(lesson), len(answers_in(repaired, master))
+        if answered or not suspects:
+            self.lessons[lesson] = file, repaired
+        for name, why in list(suspects.items())[:5]:
+            if lesson in name and name.endswith(".ipynb"):
+                repaired.doubts.append(f"{name} {why}, and may be newer.")
+            elif answered < sum(map(cells.is_answer, master["cells"])):
+                repaired.doubts.append(f"{name} {why}, and may hold the answers that are missing.")
 
 
 def answers_in(repaired: Repaired, master: Notebook) -> dict[str, Cell]:
@@ -82,6 +102,7 @@ def place(submission: Submission, masters: Mapping[str, Notebook], provided: Col
             if path.name not in routine:
                 placement.problems[name] = str(error)
             continue
+        placement.notebooks[name] = data
         likeness = {lesson: matching.likeness(submitted, master) for lesson, master in masters.items()}
         lesson = max(masters, key=lambda lesson: (likeness[lesson], lesson == path.stem))
         if likeness[lesson]:
@@ -95,5 +116,7 @@ def place(submission: Submission, masters: Mapping[str, Notebook], provided: Col
         if _fills_a_gap(guest, candidates.get(lesson, {}).values(), masters[lesson]):
             guest.doubts.insert(0, f"The file {name} holds this lesson and another. Check that each has its answers.")
             candidates.setdefault(lesson, {})[name] = guest
-    placement.lessons = {lesson: _choose(lesson, files, masters[lesson]) for lesson, files in candidates.items()}
+    placement.has_lessons = bool(candidates)
+    for lesson, files in candidates.items():
+        placement.admit(lesson, *_choose(lesson, files, masters[lesson]), masters[lesson])
     return placement

@@ -4,21 +4,21 @@ import functools
 import pickle
 import re
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from gradkit.machinery import added, registry
 from gradschool.course.gradebook import Marks
 from gradschool.errors import UserError
-from gradschool.grading import lacks, placing
+from gradschool.grading import placing
 from gradschool.grading.plan import Plan, code_digest, restore
 from gradschool.grading.record import LessonRecord, Record
 from gradschool.grading.submission import Submission
-from gradschool.notebooks import cells, scoring
+from gradschool.notebooks import cells, pictures, scoring, tries
 from gradschool.notebooks.cells import Cell, Notebook
-from gradschool.notebooks.repair import add_note, repair
+from gradschool.notebooks.repair import Repaired, add_note, repair
 from gradschool.sandbox.launcher import Launcher
-from gradschool.sandbox.session import OutOfTime, Session
+from gradschool.sandbox.session import Session
 
 _OUR_LINES = re.compile(r"(?m)^(gradkit\.check\(.*\)|import gradschool\.hidden|gradschool\.hidden\.mark\(.*\)|#.*)$")
 _local = threading.local()
@@ -31,6 +31,7 @@ class Outcome:
     marks: dict[str, Marks] = field(default_factory=dict)  # by lesson
     files: dict[str, bytes] = field(default_factory=dict)  # the contents of its folder in autograded/
     gaps: list[str] = field(default_factory=list)  # what the machine that graded it could not enforce
+    stalled: bool = False  # a busy machine may have cost points, so the marks are not final
 
 
 def _launcher(plan: Plan) -> Launcher:
@@ -47,43 +48,29 @@ def release() -> None:
         _local.launcher.close()
 
 
-def _run_test(cell: Cell, session: Session, plan: Plan) -> None:
-    name = cells.marked_exercise(cell)
-    # An instructor's own test, or lines that they added to ours, run in the student's process.
-    own = _OUR_LINES.sub("", cell["source"]).strip() if name else cell["source"]
-    cell["outputs"] = session.run(own) if own else []
-    if name:
-        cell["outputs"].append(scoring.report_output(session.examine(name, plan.cases[name])))
-    scoring.settle(cell, ran=True)
-
-
-def _execute(notebook: Notebook, files: Mapping[str, bytes], plan: Plan) -> dict[str, float]:
-    """Fill in the notebook's outputs, and return the score of each test that was reached in time."""
-    code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code" and not cells.has_tag(cell, cells.FIGURE)]
+def _execute(repaired: Repaired, files: Mapping[str, bytes], plan: Plan) -> tries.Result:
+    code = [cell for cell in repaired.notebook["cells"] if cell["cell_type"] == "code"]
     shipped = filter(registry.is_shipped, map(cells.marked_exercise, code))
     modules = {f"gradkit.lessons.{registry.lesson_of(name)}.exercises" for name in shipped}
-    if any("matplotlib" in cell["source"] for cell in code):
+    if any("matplotlib" in cell["source"] and not cells.has_tag(cell, cells.FIGURE) for cell in code):
         modules.add("matplotlib.pyplot")
-    scores = {}
-    with Session(_launcher(plan), files, sorted(modules)) as session:
-        for count, cell in enumerate(code, 1):
-            try:
-                if cells.is_test(cell):
-                    _run_test(cell, session, plan)
-                    scores[cells.grade_id(cell)] = scoring.score(cell)
-                else:
-                    cell["outputs"] = session.run(cell["source"])
-                cell["execution_count"] = count
-            except OutOfTime:
-                break
-    for cell in filter(cells.is_test, code):
-        if cells.grade_id(cell) not in scores:
-            scoring.settle(cell, ran=False)
-    return scores
+
+    def test(session: Session, cell: Cell) -> list[scoring.Output]:
+        if not (name := cells.marked_exercise(cell)):
+            return session.run(cell["source"])
+        own = _OUR_LINES.sub("", cell["source"]).strip()  # lines that an instructor added to our test
+        return [*(session.run(own) if own else []), scoring.report_output(session.examine(name, plan.cases[name]))]
+
+    def run(to_run: Iterable[Cell]) -> None:
+        with Session(_launcher(plan), files, sorted(modules)) as session:
+            session.play(to_run, test)
+
+    return tries.run(repaired, run)
 
 
 def _finish(outcome: Outcome, lesson: str, notebook: Notebook) -> None:
     record = outcome.record.lessons[lesson]
+    record.repairs += pictures.mend(notebook)
     add_note(notebook, record.attention + record.repairs)
     outcome.files[f"{lesson}.ipynb"] = cells.dumps(notebook).encode()
 
@@ -102,10 +89,8 @@ def _grade_lesson(outcome: Outcome, lesson: str, placement: placing.Placement, p
     notebook, stored = repaired.notebook, plan.stored[lesson]
     for cell in notebook["cells"]:
         restore(cell, stored)
-    folder = file.removesuffix(file.rpartition("/")[2])
-    beside = {name.removeprefix(folder): data for name, data in placement.others.items() if name.startswith(folder)}
-    scores = _execute(notebook, _with_provided(beside, plan), plan)
-    repaired.doubts += lacks.doubts(notebook, scores)
+    result = _execute(repaired, _with_provided(placement.beside(lesson), plan), plan)
+    scores, outcome.stalled = result.scores, outcome.stalled or result.stalled
     record = outcome.record.lessons[lesson] = LessonRecord("graded", file, repaired.repairs, repaired.doubts)
     if len(scores) < sum(map(cells.is_test, notebook["cells"])):
         record.state = "not graded"
@@ -134,18 +119,10 @@ def leave_ungraded(outcome: Outcome, lesson: str, reasons: list[str], plan: Plan
 def _grade(submission: Submission, plan: Plan) -> Outcome:
     placement = placing.place(submission, plan.masters, plan.provided)
     outcome = Outcome(submission.student, Record({}), files=dict(placement.others))
-    for lesson, master in plan.masters.items():
-        suspects, found = placement.suspects(lesson), placement.lessons.get(lesson)
-        answered = len(placing.answers_in(found[1], master)) if found else 0
-        if found and (answered or not suspects):
-            complete = answered == sum(map(cells.is_answer, master["cells"]))
-            for name, why in list(suspects.items())[:5]:
-                if lesson in name and name.endswith(".ipynb"):
-                    found[1].doubts.append(f"{name} {why}, and may be newer.")
-                elif not complete:
-                    found[1].doubts.append(f"{name} {why}, and may hold the answers that are missing.")
+    for lesson in plan.masters:
+        if lesson in placement.lessons:
             _grade_lesson(outcome, lesson, placement, plan)
-        elif suspects:
+        elif suspects := placement.suspects(lesson):
             leave_ungraded(outcome, lesson, [f"Not graded: {name} {why}." for name, why in suspects.items()][:5], plan)
         else:
             others = f" Other files: {', '.join(list(placement.problems)[:5])}." * bool(placement.problems)

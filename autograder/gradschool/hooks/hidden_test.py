@@ -28,11 +28,14 @@ def _settings() -> settings.Settings:
 
 def prepare_kernel() -> None:
     """Run before a submission's first cell, while its folder cannot yet shadow an installed package."""
+    from IPython.core.interactiveshell import InteractiveShell
+
     import gradref  # noqa: F401
+    from gradschool.sandbox.tolerance import tolerate
 
     _settings()
     sys.path.append(os.getcwd())
-    sys._getframe(1).f_globals.update(exit=sys.exit, quit=sys.exit)  # IPython's would end the kernel
+    tolerate(InteractiveShell.instance())
 
 
 def mark(name: str) -> float:

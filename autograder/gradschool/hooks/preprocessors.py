@@ -1,18 +1,24 @@
 """Preprocessors that a course's `nbgrader_config.py` adds to stock nbgrader."""
 
+import contextlib
 import re
+import shutil
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import nbformat
+from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 from nbgrader import preprocessors
 from nbgrader.coursedir import CourseDirectory
 
 from gradkit.machinery.exercise import BrokenCheck
-from gradschool.notebooks import cells, master, reading, repair, scoring
+from gradschool.notebooks import cells, master, pictures, reading, repair, scoring, tries
+from gradschool.notebooks.cells import Cell
 
 Resources = dict[str, Any]
+_FINDINGS = "gradschool"  # the metadata in which `Repair` passes what it found to `Execute`
 
 
 class Repair(preprocessors.NbGraderPreprocessor):
@@ -25,29 +31,71 @@ class Repair(preprocessors.NbGraderPreprocessor):
             for step in (course.release_directory, course.source_directory)
         )
         repaired = repair.repair(reading.cells_of(nb), master.load(release, source))
-        for line in repaired.doubts + repaired.repairs:
-            self.log.warning("%s, %s: %s", about["student"], about["notebook"], line)
-        repair.add_note(repaired.notebook, repaired.doubts + repaired.repairs)
+        findings = {name: value for name, value in vars(repaired).items() if name != "notebook"}
+        repaired.notebook["metadata"][_FINDINGS] = findings
         return nbformat.from_dict(repaired.notebook), resources
 
 
 class Execute(preprocessors.Execute):
-    """Skip figures, keep a submission's files from shadowing packages, and score tests only on evidence."""
+    """Run a notebook in the tries of `gradschool grade`, and score its tests only on evidence."""
 
     def preprocess(self, nb: NotebookNode, resources: Resources) -> tuple[NotebookNode, Resources]:
-        self.skip_cells_with_tag = cells.FIGURE
         self.extra_arguments = [
             "--HistoryManager.hist_file=:memory:",
-            "--InteractiveShellApp.ignore_cwd=True",
+            "--InteractiveShellApp.ignore_cwd=True",  # a submission's files must not shadow packages
             "--InteractiveShellApp.exec_lines=import gradschool.hooks.hidden_test as _; _.prepare_kernel()",
         ]
-        nb, resources = super().preprocess(nb, resources)
-        for cell in filter(cells.is_test, nb.cells):
-            scoring.settle(cell, ran=cell.execution_count is not None)
-            for output in cell.outputs:
-                if output.get("ename") == BrokenCheck.__name__:  # nbgrader then leaves the submission ungraded
-                    raise BrokenCheck(output["evalue"])
-            cell.outputs = nbformat.from_dict(cell.outputs)
+        about, repaired = resources["nbgrader"], repair.Repaired(nb, **nb.metadata.pop(_FINDINGS, {}))
+        self._is_first_try = True
+        with self._helper_notebooks(nb, resources):
+            tries.run(repaired, lambda code: self._try(iter(code), nb, resources))
+        notes = repaired.doubts + repaired.repairs + pictures.mend(nb)
+        for line in notes:
+            self.log.warning("%s, %s: %s", about["student"], about["notebook"], line)
+        repair.add_note(nb, notes)
+        return nbformat.from_dict(nb), resources
+
+    @contextlib.contextmanager
+    def _helper_notebooks(self, nb: NotebookNode, resources: Resources) -> Iterator[None]:
+        """nbgrader copies every submitted file but these, and fails later if they are left in autograded/."""
+        course, about = CourseDirectory(config=self.config), resources["nbgrader"]
+        submitted = Path(course.format_path(course.submitted_directory, about["student"], about["assignment"]))
+        with contextlib.ExitStack() as copies:
+            for path in submitted.glob("*.ipynb") if cells.reads_notebooks(nb) else ():
+                if not (copy := Path(resources["metadata"]["path"], path.name)).exists():
+                    shutil.copyfile(path, copy)
+                    copies.callback(copy.unlink, missing_ok=True)
+            yield
+
+    def _try(self, code: Iterator[Cell], nb: NotebookNode, resources: Resources) -> None:
+        """Start a kernel on a notebook of one empty cell, whose turn `preprocess_cell` gives to `code`."""
+        self._code, is_first, self._is_first_try = code, self._is_first_try, False
+        try:
+            super().preprocess(NotebookNode(nb, cells=[nbformat.v4.new_raw_cell()]), resources)
+        except DeadKernelError:
+            if is_first:
+                raise
+
+    def preprocess_cell(self, cell: NotebookNode, resources: Resources, index: int) -> tuple[NotebookNode, Resources]:
+        for wanted in self._code:
+            # The hidden test covers the visible check, which would fail if the student had rebound `gradkit`.
+            source = cells.CHECK.sub("", wanted["source"]) if cells.marked_exercise(wanted) else wanted["source"]
+            self.nb.cells.append(ran := nbformat.v4.new_code_cell(source))
+            super().preprocess_cell(ran, resources, len(self.nb.cells) - 1)
+            wanted.update(outputs=ran.outputs, execution_count=ran.execution_count)
+            if cells.is_test(wanted):
+                scoring.settle(wanted, ran=ran.execution_count is not None)
+                for output in wanted["outputs"]:
+                    if output.get("ename") == BrokenCheck.__name__:  # nbgrader then leaves the submission ungraded
+                        raise BrokenCheck(output["evalue"])
+        return cell, resources
+
+
+class DropUnusedPictures(preprocessors.NbGraderPreprocessor):
+    """Keep the pictures of model answers and rubrics out of a release."""
+
+    def preprocess(self, nb: NotebookNode, resources: Resources) -> tuple[NotebookNode, Resources]:
+        pictures.drop_unused(nb)
         return nb, resources
 
 

@@ -14,6 +14,7 @@ Notebook = dict[str, Any]
 FIGURE = "figure"  # the tag of a cell that only draws; grading skips it
 INSTRUCTOR_ONLY = "instructor-only"  # the tag of a cell that Formgrader shows and feedback leaves out
 REPORT = "application/vnd.gradschool.report+json"  # the output in which a test cell carries its report
+CHECK = re.compile(r"(?m)^gradkit\.check\(.*\)\s*$")  # the visible check in a test cell
 _MARK = re.compile(r"""^gradschool\.hidden\.mark\(["'](\w+)["']\)""", re.MULTILINE)
 
 
@@ -58,6 +59,11 @@ def marked_exercise(cell: Cell) -> str:
     """The exercise that a test cell marks with our hidden test, or "" for any other cell."""
     match = _MARK.search(cell["source"]) if is_test(cell) else None
     return match[1] if match else ""
+
+
+def reads_notebooks(notebook: Notebook) -> bool:
+    """Whether its code may load another notebook, which must then be beside it."""
+    return any(cell["cell_type"] == "code" and re.search("ipynb|%run ", cell["source"]) for cell in notebook["cells"])
 
 
 def report_in(cell: Cell) -> dict[str, Any] | None:

@@ -13,14 +13,17 @@ def load(release: Path, source: Path) -> Notebook:
     if not release.is_file():
         raise UserError(f"{release} is missing. Run `nbgrader generate_assignment {release.parent.name} --force`.")
     notebook = cells.load(release)
-    models = {cells.grade_id(cell): cell["source"] for cell in cells.load(source)["cells"]} if source.is_file() else {}
+    models = {cells.grade_id(cell): cell for cell in cells.load(source)["cells"]} if source.is_file() else {}
     rebuilt = []
     for number, cell in enumerate(notebook["cells"]):
         cell.setdefault("id", f"cell-{number}")
         rebuilt.append(cell)
-        if cells.is_answer(cell) and cell["cell_type"] == "markdown" and cells.grade_id(cell) in models:
-            text = f"**Model answer** (left out of feedback)\n\n{models[cells.grade_id(cell)]}"
-            rebuilt.append(cells.new("markdown", text, f"model-{number}", {"tags": [cells.INSTRUCTOR_ONLY]}))
+        if cell["cell_type"] == "markdown" and cells.grade_id(cell) and (model := models.get(cells.grade_id(cell))):
+            if cells.is_answer(cell):
+                text = f"**Model answer** (left out of feedback)\n\n{model['source']}"
+                rebuilt.append(cells.new("markdown", text, f"model-{number}", {"tags": [cells.INSTRUCTOR_ONLY]}))
+            if "attachments" in model:  # the pictures of a model answer or a rubric are not in the release
+                rebuilt[-1]["attachments"] = model["attachments"]
     return notebook | {"cells": rebuilt, "nbformat_minor": 5}
 
 

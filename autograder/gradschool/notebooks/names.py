@@ -1,6 +1,6 @@
-"""Which global names a cell defines and which it needs, found without running it."""
+"""A cell's statements and global names, found without running it."""
 
-import builtins
+import ast
 import functools
 import re
 import symtable
@@ -8,11 +8,15 @@ import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
+_UNPARSABLE = (SyntaxError, ValueError, RecursionError, MemoryError)
+_WRAPPER = re.compile(r"\A\s*%%(time|capture|prun)\b.*\n")  # cell magics whose body runs as ordinary code
+_STATEMENT_START = re.compile(r"(?m)^(?=[^\s#)\]}])(?!(?:else|elif|except|finally)\b)")
+_MOST_PIECES = 200  # lines of one statement that start in the first column, as those of a long string do
+
 
 class Names(NamedTuple):
     defines: frozenset[str]
     needs: frozenset[str] = frozenset()
-    needs_at_once: frozenset[str] = frozenset()  # when the cell runs, not only when its functions are called
 
 
 def _globals_read(table: symtable.SymbolTable) -> Iterator[str]:
@@ -21,15 +25,42 @@ def _globals_read(table: symtable.SymbolTable) -> Iterator[str]:
         yield from _globals_read(child)
 
 
+def _without_magics(source: str) -> str:
+    return re.sub(r"(?m)^([ \t]*)(\w+ *= *)?[%!][%\w].*", r"\1\2None", re.sub(r"(?m)^([ \t]*)%time ", r"\1", source))
+
+
 @functools.lru_cache(maxsize=2048)
 def of(source: str) -> Names:
-    python = re.sub(r"(?m)^(\s*)[%!].*", r"\1pass", source)  # IPython's magics and shell commands
     try:
         with warnings.catch_warnings(action="ignore"):
-            table = symtable.symtable(python, "<cell>", "exec")
+            table = symtable.symtable(_without_magics(source), "<cell>", "exec")
         defines = frozenset(s.get_name() for s in table.get_symbols() if s.is_assigned() or s.is_imported())
-        at_once = frozenset(s.get_name() for s in table.get_symbols() if s.is_referenced())
-        known = defines | frozenset(dir(builtins))
-        return Names(defines, frozenset(_globals_read(table)) - known, at_once - known)
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        return Names(frozenset(re.findall(r"(?m)^(?:def|class)\s+(\w+)", source)))
+        return Names(defines, frozenset(_globals_read(table)))
+    except _UNPARSABLE:
+        return Names(frozenset(re.findall(r"(?m)^(?:def +|class +|(?=\w+ *=))(\w+)", source)))
+
+
+def _parse(source: str) -> list[ast.stmt] | None:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(source).body
+    except _UNPARSABLE:
+        return None
+
+
+def statements(source: str) -> list[str]:
+    """The statements at the top level of a cell. One that is not Python, be it a magic or a slip, stands alone."""
+    source = _WRAPPER.sub("", source)
+    if source.lstrip().startswith("%%"):
+        return [source]
+    pieces = _STATEMENT_START.split(source)
+    found: list[str] = []
+    while pieces:
+        joined = ("".join(pieces[:count]) for count in range(1, min(len(pieces), _MOST_PIECES) + 1))
+        count = next((n for n, text in enumerate(joined, 1) if _parse(_without_magics(text)) is not None), 1)
+        text, pieces = "".join(pieces[:count]), pieces[count:]
+        if (body := _parse(text)) and len(body) > 1:  # parted by semicolons
+            found += map(ast.unparse, body)
+        elif body != []:
+            found.append(text.strip())
+    return found

@@ -9,7 +9,7 @@ from gradschool.files import is_mostly_utf8
 from gradschool.notebooks.cells import Cell
 
 _SIGNATURES = {b"%PDF": "a PDF", b"PK\x03\x04": "a zip archive or an office document", b"\x89PNG": "a picture"}
-_IMAGES = ("image/png", "image/jpeg", "image/gif")
+_HEADLINE = re.compile(r"(\w+): (right|partly right|not yet|not started)\b")  # of a check's card
 
 
 class Unreadable(Exception):
@@ -44,7 +44,9 @@ def _parse(text: str) -> Any:
         )
     try:
         return json.loads(text, strict=False)
-    except (ValueError, RecursionError) as error:
+    except RecursionError:
+        raise Unreadable("is nested more deeply than Python's limit on recursion allows, as no notebook is") from None
+    except ValueError as error:
         if re.search(r"^<<<<<<< ", text, re.MULTILINE):
             raise Unreadable("has unresolved git merge conflicts") from None
         where = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
@@ -69,21 +71,33 @@ def _is_as_released(source: str, kind: Any, grading: dict[str, Any]) -> bool:
     return hashlib.md5(text.encode(errors="replace"), usedforsecurity=False).hexdigest() == grading.get("checksum")
 
 
+def _saved(raw: dict[str, Any]) -> dict[str, Any]:
+    """How a cell fared on the student's machine: its error ("" for none, None if unknown), and its checks."""
+    outputs, count = _field(raw, "outputs", list), _field(raw, "execution_count", int)
+    errors = [name for output in outputs if (name := _text(_field(output, "ename", str)))]
+    texts = [_text(_field(output, "data", dict).get("text/plain")) for output in outputs]
+    return {
+        "execution_count": count,
+        "saved_error": errors[0] if errors else "" if count else None,
+        "saved_checks": {headline[1]: text for text in texts if (headline := _HEADLINE.match(text))},
+    }
+
+
 def _cell(raw: Any) -> Cell:
-    """Keep only what grading uses. Tags, outputs and the rest of the metadata are dropped."""
+    """Keep only what grading uses. Tags and the rest of the metadata are dropped."""
     if not isinstance(raw, dict):
         raise Unreadable("has a damaged list of cells")
     metadata = _field(raw, "metadata", dict)
     grading = _field(metadata, "nbgrader", dict)
     source = _text(raw.get("source", raw.get("input")))  # "input" up to nbformat 3
-    return {
+    return _saved(raw) | {
         "cell_type": raw["cell_type"] if raw.get("cell_type") in ("code", "raw") else "markdown",
         "source": "# " + source if raw.get("cell_type") == "heading" else source,
         "id": _field(raw, "id", str) or _field(metadata, "id", str),  # Colab keeps it in the metadata
         "grade_id": _field(grading, "grade_id", str),
         "as_released": _is_as_released(source, raw.get("cell_type"), grading),
         "attachments": {
-            _text(name): {kind: _text(bundle[kind]) for kind in _IMAGES if kind in bundle}
+            _text(name): {_text(kind): _text(data) for kind, data in bundle.items()}
             for name, bundle in _field(raw, "attachments", dict).items()
             if isinstance(bundle, dict)
         },

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from gradschool.notebooks import cells
+from gradschool.notebooks import cells, pictures
 from gradschool.notebooks.cells import Notebook
 
 _SOLUTION = re.compile(r"(?ms)^( *)### BEGIN SOLUTION.*?### END SOLUTION")
@@ -30,8 +30,9 @@ def student_version(source: Path) -> str:
         steps.ClearSolutions(),
         steps.ClearOutput(),
         steps.ClearHiddenTests(),
-        steps.ClearMarkScheme(enforce_metadata=False),
+        steps.ClearMarkScheme(enforce_metadata=False, check_attachment_leakage=False),
         steps.ComputeChecksums(),
     ):
         notebook, _ = step.preprocess(notebook, {})
+    pictures.drop_unused(notebook)
     return nbformat.writes(notebook) + "\n"

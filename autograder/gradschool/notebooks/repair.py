@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
 
-from gradschool.notebooks import cells, names
+from gradschool.notebooks import cells
 from gradschool.notebooks.cells import Cell, Notebook
 from gradschool.notebooks.matching import defines, originals, same_text, squeezed
 
 _NOTE = "grading-note"
-_CHECK = re.compile(r"(?m)^gradkit\.check\(.*\)\s*$")
 
 
 @dataclass
@@ -19,6 +18,10 @@ class Repaired:
     notebook: Notebook
     repairs: list[str] = field(default_factory=list)  # what was put right
     doubts: list[str] = field(default_factory=list)  # choices that the instructor should confirm
+    restored: list[str] = field(default_factory=list)  # the ids of the lesson's cells that the student had deleted
+    # What the student saved. It is evidence for doubting a mark, and never earns one.
+    own: dict[str, str | None] = field(default_factory=dict)  # the `saved_error` of each cell that they wrote, by id
+    checks: dict[str, str] = field(default_factory=dict)  # the text of their last check of each exercise
 
 
 @dataclass(eq=False)
@@ -52,6 +55,8 @@ class _Rebuild:
         self.slots = [_Slot(cell, original) for cell, original in zip(kept, originals(kept, master))]
         self.repairs: list[str] = []
         self.doubts: list[str] = []
+        self.restored: list[str] = []
+        self.own: dict[str, str | None] = {}
 
     def copies(self, original: Cell) -> list[_Slot]:
         return [slot for slot in self.slots if slot.original is original]
@@ -60,11 +65,12 @@ class _Rebuild:
         return next(index for index, slot in enumerate(self.slots) if slot.original is original)
 
     def keep_only(self, chosen: _Slot | None, original: Cell) -> None:
-        """Other copies go if they are untouched, and otherwise stay as the student's own cells."""
+        """Other copies stay as the student's own cells, if they were edited or are code that the lesson gives."""
+        given = original["cell_type"] == "code" and not (cells.is_answer(original) or cells.is_test(original))
         for slot in self.copies(original):
             if slot is not chosen:
                 slot.original = None
-                if same_text(slot.cell, original):
+                if same_text(slot.cell, original) and (not given or cells.has_tag(original, cells.FIGURE)):
                     self.slots.remove(slot)
         if chosen:
             chosen.original = original
@@ -75,13 +81,13 @@ class _Rebuild:
         for slot in copies:
             if not same_text(slot.cell, original) and not slot.cell["as_released"]:
                 self.repairs.append(f"The locked cell {name} was edited. It was restored, and the edit kept below it.")
-                edit = slot.cell | {"source": _CHECK.sub("", slot.cell["source"])}
+                edit = slot.cell | {"source": cells.CHECK.sub("", slot.cell["source"])}
                 self.slots.insert(self.slots.index(slot) + 1, _Slot(edit, None))
             elif slot.cell["cell_type"] != original["cell_type"]:
                 self.repairs.append(f"The cell {name} had been changed to {slot.cell['cell_type']}.")
             slot.cell = original
         if len(copies) > 1:
-            self.repairs.append(f"The cell {name} was there {len(copies)} times. One copy was kept.")
+            self.repairs.append(f"The cell {name} was there {len(copies)} times.")
             self.keep_only(copies[-1] if cells.is_test(original) else copies[0], original)
 
     def attempts(self, original: Cell) -> list[_Slot]:
@@ -99,7 +105,9 @@ class _Rebuild:
         if len(copies) > 1:
             self.repairs.append(f"The cell {cells.grade_id(original)} was there {len(copies)} times.")
         if candidates or copies:
-            self.keep_only((candidates or copies)[-1], original)
+            self.keep_only(chosen := (candidates or copies)[-1], original)
+            if cells.grading(original).get("grade") and not squeezed(chosen.cell):
+                chosen.cell = original  # an answer that was emptied is unanswered, and needs no marker
 
     def find_code_answer(self, original: Cell) -> None:
         name, attempts = cells.grade_id(original), self.attempts(original)
@@ -158,70 +166,26 @@ class _Rebuild:
             if id(original) not in present:
                 place = self.position(self.master[index - 1]) + 1 if index else 0
                 self.slots.insert(place, _Slot(original, original))
+                self.restored.append(original["id"])
                 if cells.is_answer(original):
                     self.doubts.append(f"No answer to {cells.grade_id(original)} was found: its cell is gone.")
                 elif _is_locked(original):
                     self.repairs.append(f"The cell {cells.grade_id(original)} was missing, and was restored.")
 
-    def move(self, original: Cell, place: int, where: str) -> None:
-        self.slots.insert(place, self.slots.pop(self.position(original)))
-        self.repairs.append(f"The cell {cells.grade_id(original)} was moved {where}.")
-
-    def ready_at(self, needs: frozenset[str], last: int, used_at: int) -> int:
-        """The position, from `last` on, by which each name has been defined, and all that it needs in turn."""
-        code = {i: slot.cell["source"] for i, slot in enumerate(self.slots) if slot.cell["cell_type"] == "code"}
-        waiting, seen = set(needs), set[str]()
-        while waiting:
-            seen.add(name := waiting.pop())
-            homes = [i for i, source in code.items() if name in source and name in names.of(source).defines]
-            if homes := homes or [i for i, source in code.items() if "import *" in source]:
-                home = max((i for i in homes if i <= max(last, used_at)), default=homes[0])
-                last = max(last, home)
-                waiting |= names.of(code[home]).needs - seen
-        return last
-
-    def put_in_order(self) -> None:
-        """Set-up cells must run before the answers that follow them in the lesson, and tests after theirs."""
-        code = [cell for cell in self.master if cell["cell_type"] == "code" and cells.grade_id(cell)]
-        for index, original in enumerate(code):
-            later = [self.position(cell) for cell in code[index:] if cells.is_answer(cell)]
-            if _is_locked(original) and not cells.is_test(original) and later and min(later) < self.position(original):
-                self.move(original, min(later), "above the answers that need it")
-        answer = None
-        for original in code:
-            answer = original if cells.is_answer(original) else answer
-            if answer and cells.is_test(original):
-                place = self.position(answer)
-                uses = names.of(self.slots[place].cell["source"])
-                if (ready := self.ready_at(uses.needs_at_once, place, place)) > place:
-                    self.move(answer, ready, "below the code that it needs")
-                ready = self.ready_at(uses.needs, self.position(answer), self.position(original))
-                if ready > self.position(original):
-                    self.move(original, ready, "below the code that it tests")
-                self.doubt_rivals(cells.grade_id(answer))
-
-    def doubt_rivals(self, name: str) -> None:
-        versions = {squeezed(slot.cell) for slot in self.slots if defines(slot.cell, name)}
-        if len(versions) > 1:
-            self.doubts.append(
-                f"{len(versions)} different cells define {name}. The last one above its test was graded."
-            )
-
-    def cells(self) -> list[Cell]:
-        rebuilt = []
-        for number, slot in enumerate(self.slots):
-            original, cell = slot.original, slot.cell
-            if original and same_text(cell, original):
-                rebuilt.append(cells.new(original["cell_type"], original["source"], original["id"]))
-                rebuilt[-1]["metadata"] = copy.deepcopy(original["metadata"])
-                cell = original
-            else:
-                # A figure cell that was edited loses its tag, since it may now define something.
-                answer = original if original and cells.is_answer(original) else None
-                kind, cell_id = (answer or cell)["cell_type"], original["id"] if original else f"added-{number}"
-                rebuilt.append(cells.new(kind, cell["source"], cell_id, answer and copy.deepcopy(answer["metadata"])))
-            if cell.get("attachments") and rebuilt[-1]["cell_type"] != "code":
-                rebuilt[-1]["attachments"] = cell["attachments"]
+    def rebuilt(self, number: int, slot: _Slot) -> Cell:
+        original, cell = slot.original, slot.cell
+        if original and same_text(cell, original):
+            rebuilt = cells.new(original["cell_type"], original["source"], original["id"])
+            rebuilt["metadata"] = copy.deepcopy(original["metadata"])
+            cell = original
+        else:
+            # A figure cell that was edited loses its tag, since it may now define something.
+            answer = original if original and cells.is_answer(original) else None
+            kind, cell_id = (answer or cell)["cell_type"], original["id"] if original else f"added-{number}"
+            rebuilt = cells.new(kind, cell["source"], cell_id, answer and copy.deepcopy(answer["metadata"]))
+            self.own[cell_id] = cell.get("saved_error")
+        if cell.get("attachments") and rebuilt["cell_type"] == "markdown":
+            rebuilt["attachments"] = cell["attachments"]
         return rebuilt
 
 
@@ -240,8 +204,10 @@ def repair(submitted: Sequence[Cell], master: Notebook) -> Repaired:
             rebuild.find_written_answer(original)
     rebuild.restore_missing()
     rebuild.doubt_silence()
-    rebuild.put_in_order()
-    return Repaired(master | {"cells": rebuild.cells()}, rebuild.repairs, rebuild.doubts)
+    notebook = master | {"cells": [rebuild.rebuilt(number, slot) for number, slot in enumerate(rebuild.slots)]}
+    in_order_of_running = sorted(submitted, key=lambda cell: cell["execution_count"])
+    checks = {name: text for cell in in_order_of_running for name, text in cell["saved_checks"].items()}
+    return Repaired(notebook, rebuild.repairs, rebuild.doubts, rebuild.restored, rebuild.own, checks)
 
 
 def add_note(notebook: Notebook, lines: Sequence[str]) -> None:

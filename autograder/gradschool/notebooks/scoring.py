@@ -6,7 +6,7 @@ from typing import Any
 
 from gradkit.machinery import card
 from gradkit.machinery.judge import Report
-from gradschool.notebooks import cells
+from gradschool.notebooks import cells, names
 from gradschool.notebooks.cells import Cell
 
 Output = dict[str, Any]
@@ -28,17 +28,31 @@ def error_output(name: str, message: str) -> Output:
     return {"output_type": "error", "ename": name, "evalue": message, "traceback": [f"{name}: {message}"]}
 
 
+def error_type(error: str) -> str:
+    """The type in "Type: message". Even that could repeat a hidden case, so only an ordinary one is passed on."""
+    name = error.partition(":")[0]
+    return name if re.fullmatch(r"[A-Za-z]{1,40}Error|CellStopped|BdbQuit", name) else "an exception"
+
+
+def failing_line(cell: Cell, error: Output) -> str:
+    """The innermost line of a cell that a traceback quotes, be it ours or IPython's; or the cell's only statement."""
+    text = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error["traceback"]))
+    lines = [line.strip() for line in cell["source"].splitlines() if line.strip()]
+    quoted = [line.strip() for line in re.findall(r"(?m)^(?:line \d+:|-+> *\d+|   ) (.*)", text)]
+    found = [line for line in quoted if line in lines]
+    return found[-1][:200] if found else lines[0][:200] if len(names.statements(cell["source"])) == 1 else ""
+
+
 def failure(cell: Cell) -> str:
     """The error that ended a cell, and the student's line. Its text could repeat a hidden case, so it is left out."""
     error = next((output for output in cell.get("outputs", []) if output["output_type"] == "error"), None)
-    if not error or not re.fullmatch(r"[A-Za-z]{1,40}Error|CellStopped", error["ename"]):
+    if not error:
         return ""
-    quoted = {re.sub(r"^line \d+: ", "", line).strip() for line in error["traceback"]}
-    lines = [line.strip() for line in cell["source"].splitlines() if line.strip() and line.strip() in quoted]
-    return f"{error['ename']}, at `{lines[-1][:200]}`" if lines else error["ename"]
+    line = failing_line(cell, error)
+    return error_type(error["ename"]) + f", at `{line}`" * bool(line)
 
 
-def _result_output(score: float) -> Output:
+def result_output(score: float) -> Output:
     return {
         "output_type": "execute_result",
         "execution_count": None,
@@ -48,16 +62,20 @@ def _result_output(score: float) -> Output:
 
 
 def _plain_score(output: Output, cell: Cell) -> Output:
-    """nbgrader gives full marks for False, NaN, a negative and any NumPy number, and stops at one too large."""
+    """nbgrader gives full marks for False, NaN, a negative and any NumPy value, and stops at one too large."""
     if output["output_type"] != "execute_result":
         return output
-    text = re.sub(r"^np\.\w+\((.*)\)$", r"\1", output["data"].get("text/plain", ""))
+    text = output["data"].get("text/plain", "")
+    entries = re.sub(r"np\.(?=True|False)|(np\.\w+|array)\(|dtype=\w+|shape=\(.*?\)|\.\.\.|[][(),_]", " ", text).split()
     try:
-        value = -1 if text in ("False", "np.False_") else float(text)
+        if "False" in entries and set(entries) <= {"True", "False"}:
+            value = -1.0
+        else:
+            value = float(" ".join(entries) if text.startswith(("np.", "array(")) else text)
     except ValueError:
         return output
     if 0 <= value <= cells.grading(cell)["points"]:
-        return _result_output(value)
+        return result_output(value)
     return error_output("NotAScore", f"The test ended in {text[:20]}, not in a score from 0 to the cell's points.")
 
 
@@ -74,7 +92,7 @@ def settle(cell: Cell, ran: bool) -> None:
         judged = Report.from_json(report)
         points = float(cells.grading(cell)["points"])  # the instructor may have changed what the cell is worth
         earned = points if judged.passed else points * judged.earned / judged.points
-        cell["outputs"] = [report_output(judged), _result_output(earned)]
+        cell["outputs"] = [report_output(judged), result_output(earned)]
     else:
         cell["outputs"], ran = errors, False
     if not ran and not errors:

@@ -3,6 +3,7 @@
 from typing import IO
 
 MOST_BYTES = 64 * 2**20
+IMPORTING = "importing"  # sent at most once before a reply, when an answer under observation begins an import
 
 
 def send(stream: IO[bytes], message: bytes) -> None:

@@ -8,7 +8,9 @@ import json
 import os
 import pickle
 import sys
+import tempfile
 import threading
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any, NoReturn
 
@@ -23,7 +25,7 @@ def warm_up() -> Shell:
     """All the start-up work that does not depend on the student."""
     sys.meta_path.insert(0, Decoys())
     shell = Shell.start()
-    shell.run("import math, numpy\n1", 0, 1000)
+    shell.run("import math, numpy\n1", 1000)
     del shell.user_ns["math"], shell.user_ns["numpy"]
     return shell
 
@@ -36,10 +38,28 @@ def _has_children() -> bool:
     return False
 
 
+@contextlib.contextmanager
+def _on_first_import(tell: Callable[[], None]) -> Iterator[None]:
+    untold = {(os.getpid(), threading.get_ident())}
+
+    class Listener:
+        def find_spec(self, *arguments: Any) -> None:
+            if (os.getpid(), threading.get_ident()) in untold:
+                untold.clear()
+                tell()
+
+    sys.meta_path.insert(0, listener := Listener())
+    try:
+        yield
+    finally:
+        sys.meta_path.remove(listener)
+
+
 def serve(shell: Shell, requests: IO[bytes], replies: IO[bytes], scratch: str) -> NoReturn:
     os.chdir(scratch)
     added.use(Path(scratch))
     os.environ.update(dict.fromkeys(["HOME", "TMPDIR", "TEMP", "TMP"], scratch))
+    tempfile.tempdir = scratch
     sys.path.append(scratch)  # last, so that a student's file cannot shadow a package
     nowhere = os.open(os.devnull, os.O_RDWR)
     for descriptor in (0, 1, 2):
@@ -53,7 +73,9 @@ def serve(shell: Shell, requests: IO[bytes], replies: IO[bytes], scratch: str) -
                 result = shell.run(*arguments)
             elif action == "observe":
                 name, inputs, seconds = arguments
-                result = observe(registry.find(name), shell.user_ns, inputs, seconds)
+                exercise = registry.find(name)
+                with _on_first_import(lambda: channel.send(replies, dumps(channel.IMPORTING).encode())):
+                    result = observe(exercise, shell.user_ns, inputs, seconds)
             if os.getpid() != me:  # the code forked, and only one of the two may answer
                 break
             channel.send(replies, dumps({"result": result, "children": _has_children()}).encode())

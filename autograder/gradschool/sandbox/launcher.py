@@ -24,6 +24,7 @@ _FIXED = {
     "NBGRADER_EXECUTION": "autograde",
     "MPLBACKEND": "module://matplotlib_inline.backend_inline",
     "PIP_NO_INDEX": "1",  # so that `%pip install` fails at once
+    "MALLOC_ARENA_MAX": "1",  # else each thread reserves 64 MB of the limit on memory
     "PYTHONUTF8": "1",
     "PYTHONHASHSEED": "0",
     **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"),

@@ -3,33 +3,26 @@
 import contextlib
 import re
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from gradkit.machinery import mistakes, registry
 from gradkit.machinery.exercise import Case, Observation
-from gradkit.machinery.guard import Stopped, run_limited
+from gradkit.machinery.guard import PATIENCE, Stopped, run_limited
 from gradkit.machinery.judge import Report, assess
 from gradkit.machinery.observe import to_observation
-from gradschool.notebooks.scoring import Output, error_output
+from gradschool.notebooks import cells
+from gradschool.notebooks.cells import Cell
+from gradschool.notebooks.scoring import Output, error_output, settle
 from gradschool.sandbox.launcher import Launcher
 from gradschool.sandbox.process import Killed, StudentProcess
 
 _GRACE_SECONDS = 2  # for the kernel's own guard to stop an answer and say where it was
-_MOST_KILLS = 2  # the last entry of `shell.SALVAGE`
-_INNER_IMPORT = re.compile(r"(?m)^[ \t]+(from \S+ )?import ")
 _GARBLED = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
 
 
 class OutOfTime(Exception):
     """The notebook as a whole has passed its limit."""
-
-
-@dataclass
-class _Step:
-    source: str
-    kills: int = 0
 
 
 def _text(value: Any) -> str:
@@ -60,9 +53,9 @@ class Session(contextlib.AbstractContextManager["Session"]):
     def __init__(self, launcher: Launcher, files: Mapping[str, bytes], modules: Sequence[str]) -> None:
         self._launcher, self._files, self._modules = launcher, files, modules
         self._limits = launcher.limits
-        self._history: list[_Step] = []
+        self._history: list[tuple[str, list[Output]]] = []  # the cells that ended by themselves
         self._process: StudentProcess | None = None
-        self._deadline = time.monotonic() + self._limits.notebook_seconds
+        self._began, self._worked = time.monotonic(), 0.0  # the latter counts the processes that have ended
 
     def __exit__(self, *exception: object) -> None:
         self._discard()
@@ -70,19 +63,20 @@ class Session(contextlib.AbstractContextManager["Session"]):
     def _discard(self) -> None:
         if self._process:
             self._process.close()
+            self._worked += self._process.worked
         self._process = None
 
     def _ask(self, request: tuple[Any, ...], seconds: float) -> Any:
         assert self._process
-        if time.monotonic() > self._deadline:
+        spent = max(self._worked + self._process.worked, (time.monotonic() - self._began) / PATIENCE)
+        if spent > self._limits.notebook_seconds:
             raise OutOfTime
         return self._process.ask(request, seconds)
 
-    def _execute(self, step: _Step) -> list[Output]:
+    def _execute(self, source: str) -> list[Output]:
+        """The cell's outputs. If it had to be stopped, the process is gone."""
         try:
-            reply = self._ask(
-                ("run", step.source, step.kills, self._limits.output_kb * 1024), self._limits.cell_seconds
-            )
+            reply = self._ask(("run", source, self._limits.output_kb * 1024), self._limits.cell_seconds)
             outputs = [_output(raw) for raw in reply]
             if not any(output.get("ename", "").endswith("MemoryError") for output in outputs):
                 return outputs
@@ -91,37 +85,37 @@ class Session(contextlib.AbstractContextManager["Session"]):
             cause = killed.mistake
         except _GARBLED:
             cause = mistakes.CRASHES
-        step.kills += 1
         self._discard()
         return [error_output("CellStopped", cause.advice)]
 
     def _revive(self) -> None:
         while not self._process:
             self._process = StudentProcess(self._launcher.start(self._files, self._modules), self._limits)
-            for step in self._history:
-                if self._process and step.kills <= _MOST_KILLS:
-                    self._execute(step)
+            for index, (source, outputs) in enumerate(self._history):
+                again = self._execute(source)
+                if not self._process:  # the cell is lost after all, and its outputs must say so
+                    outputs += again
+                    del self._history[index]
+                    break
 
     def run(self, source: str) -> list[Output]:
         self._revive()
-        self._history.append(_Step(source))
-        return self._execute(self._history[-1])
+        outputs = self._execute(source)
+        if self._process:
+            self._history.append((source, outputs))
+        return outputs
 
     def _observe(self, name: str, inputs: list[tuple[Any, ...]]) -> list[Observation]:
         self._revive()
         seconds = self._limits.exercise_seconds
         try:
             patience = seconds * registry.find(name).slowness + _GRACE_SECONDS
-            if any(_INNER_IMPORT.search(step.source) for step in self._history):
-                patience += self._limits.cell_seconds  # as long as the import could have taken at the top of a cell
             seen = [to_observation(record) for record in self._ask(("observe", name, inputs, seconds), patience)]
         except Killed as killed:
             seen = [Observation(trouble=killed.mistake.name)]
         except _GARBLED:
             seen = [Observation(trouble=mistakes.CRASHES.name)]
-        if seen and seen[-1].trouble in (mistakes.ENDLESS.name, mistakes.CRASHES.name):
-            self._discard()
-        if any(observation.trouble == mistakes.MEMORY.name for observation in seen):
+        if any(observation.trouble in mistakes.STOPS for observation in seen):
             self._discard()
         return seen
 
@@ -136,3 +130,14 @@ class Session(contextlib.AbstractContextManager["Session"]):
             )
         except Stopped:
             raise OutOfTime from None
+
+    def play(self, code: Iterable[Cell], test: Callable[["Session", Cell], list[Output]]) -> None:
+        """Fill in each cell's outputs until the time is up. `test` gives those of a test cell."""
+        with contextlib.suppress(OutOfTime):
+            for count, cell in enumerate(code, 1):
+                if cells.is_test(cell):
+                    cell["outputs"] = test(self, cell)
+                    settle(cell, ran=True)
+                else:
+                    cell["outputs"] = self.run(cell["source"])
+                cell["execution_count"] = count

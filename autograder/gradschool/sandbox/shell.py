@@ -1,6 +1,5 @@
 """An IPython shell that records a cell's outputs in notebook form."""
 
-import ast
 import base64
 import contextlib
 import io
@@ -15,11 +14,9 @@ from IPython.core.displaypub import DisplayPublisher
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
-Output = dict[str, Any]
+from gradschool.sandbox.tolerance import tolerate
 
-_DEFINITIONS = (ast.Import, ast.ImportFrom, ast.FunctionDef, ast.ClassDef)
-# What is run again of a cell that had to be killed once, and of one that had to be killed twice.
-SALVAGE = {1: (*_DEFINITIONS, ast.Assign, ast.AnnAssign), 2: _DEFINITIONS}
+Output = dict[str, Any]
 
 
 class _Outputs:
@@ -43,12 +40,22 @@ class _Outputs:
 
 
 class _Stream(io.TextIOBase):
+    """As much of a file as ipykernel's streams are."""
+
+    encoding = "UTF-8"
+
     def __init__(self, name: str, outputs: _Outputs) -> None:
-        self._name, self._outputs = name, outputs
+        self.name, self._outputs = name, outputs
+
+    def fileno(self) -> int:
+        return 1 if self.name == "stdout" else 2  # both lead to the null device
+
+    def writable(self) -> bool:
+        return True
 
     def write(self, text: str) -> int:
         if text:
-            self._outputs.add({"output_type": "stream", "name": self._name, "text": text})
+            self._outputs.add({"output_type": "stream", "name": self.name, "text": text})
         return len(text)
 
 
@@ -73,12 +80,13 @@ class _Displays(DisplayPublisher):
 
 class Shell(InteractiveShell):
     outputs: _Outputs
+    _error: BaseException | None
 
     @classmethod
     def start(cls) -> "Shell":
         config = Config({"HistoryManager": {"enabled": False}})
         shell = cls.instance(config=config, displayhook_class=_Results, display_pub_class=_Displays)
-        shell.user_ns.update(exit=sys.exit, quit=sys.exit)
+        tolerate(shell)
         return shell
 
     def init_virtualenv(self) -> None:
@@ -93,24 +101,23 @@ class Shell(InteractiveShell):
         print(done.stdout.decode(errors="replace"), end="")
 
     def showtraceback(self, *args: Any, **kwargs: Any) -> None:
-        """`run` reports the error, and far sooner than IPython's formatter would."""
+        """`run` reports the error, and far sooner than IPython's formatter would. A magic may go on to swallow it."""
+        self._error = sys.exception()
 
     showsyntaxerror = showindentationerror = showtraceback
 
     def _format_exception_for_storage(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
         return {}
 
-    def run(self, source: str, kills: int, room: float) -> list[Output]:
-        if kills:
-            statements = ast.parse(self.transform_cell(source)).body
-            source = "\n".join(ast.unparse(s) for s in statements if isinstance(s, SALVAGE[kills]))
+    def run(self, source: str, room: float) -> list[Output]:
         self.outputs = outputs = _Outputs(room)
+        self._error = None
         with (
             contextlib.redirect_stdout(_Stream("stdout", outputs)),
             contextlib.redirect_stderr(_Stream("stderr", outputs)),
         ):
             result = self.run_cell(source, store_history=True)
-        if error := result.error_before_exec or result.error_in_exec:
+        if error := result.error_before_exec or result.error_in_exec or self._error:
             frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "<ipython-" in frame.filename]
             lines = [f"line {frame.lineno}: {frame.line}" for frame in frames[-5:]]
             lines += [line.rstrip()[:1000] for line in traceback.format_exception_only(error)]

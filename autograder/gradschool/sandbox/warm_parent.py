@@ -16,7 +16,7 @@ from pathlib import Path
 
 from gradschool.course.settings import Limits
 from gradschool.files import remove_tree
-from gradschool.sandbox import confine, kernel
+from gradschool.sandbox import confine, kernel, semaphores
 
 
 def _end(child: int) -> None:
@@ -32,6 +32,7 @@ def _end(child: int) -> None:
 def main(control: socket.socket, scratch: Path, options: dict) -> None:
     confinement = confine.Confinement(scratch, options["hidden"], Limits(**options["limits"]))
     confine.adopt_orphans()
+    semaphores.use_unnamed()
     shell = kernel.warm_up()
     while True:
         modules, descriptors, _, _ = socket.recv_fds(control, 65536, 1)

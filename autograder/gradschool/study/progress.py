@@ -1,7 +1,7 @@
 """`gradschool check`: run a student's notebooks and report the visible checks."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,11 +13,11 @@ from gradschool.course.settings import Limits
 from gradschool.errors import UserError
 from gradschool.files import is_clutter
 from gradschool.grading.submission import collect
-from gradschool.notebooks import cells, matching, reading, release, scoring
+from gradschool.notebooks import cells, matching, reading, release, scoring, tries
 from gradschool.notebooks.cells import Cell, Notebook
 from gradschool.notebooks.repair import repair
 from gradschool.sandbox.launcher import Launcher
-from gradschool.sandbox.session import OutOfTime, Session
+from gradschool.sandbox.session import Session
 
 
 @dataclass
@@ -44,22 +44,30 @@ def _notebooks(paths: Sequence[Path]) -> Iterator[tuple[Path, bool]]:
                 yield found, False
 
 
+def _check(session: Session, test: Cell) -> list[scoring.Output]:
+    name = cells.grade_id(test).removeprefix("test_")
+    report = session.examine(name, registry.visible_cases(name))
+    return [scoring.report_output(report), scoring.result_output(report.earned)]
+
+
 def _run(path: Path, submitted: list[Cell], master: Notebook, launcher: Launcher) -> Progress:
-    progress, folder = Progress(path), path.resolve().parent
-    beside = collect(folder.parent, "", folder.name, launcher.limits.notebook_mb).files
-    files = {name: data for name, data in beside.items() if not name.endswith(".ipynb")}
-    try:
+    progress, folder, repaired = Progress(path), path.resolve().parent, repair(submitted, master)
+    files = collect(folder.parent, "", folder.name, launcher.limits.notebook_mb).files
+    if not cells.reads_notebooks(repaired.notebook):
+        files = {name: data for name, data in files.items() if not name.endswith(".ipynb")}
+
+    def run(code: Iterable[Cell]) -> None:
         with Session(launcher, files, []) as session:
-            for cell in repair(submitted, master).notebook["cells"]:
-                if cells.is_test(cell):
-                    name = cells.grade_id(cell).removeprefix("test_")
-                    progress.reports.append(session.examine(name, registry.visible_cases(name)))
-                elif cell["cell_type"] == "code" and not cells.has_tag(cell, cells.FIGURE):
-                    cell["outputs"] = session.run(cell["source"])
-                    if cells.is_answer(cell) and (error := scoring.failure(cell)):
-                        progress.errors.append(f"The cell of {cells.grade_id(cell)} ends in {error}.")
-    except OutOfTime:
-        progress.problem = "takes too long to run"
+            session.play(code, _check)
+
+    tries.run(repaired, run)
+    for cell in repaired.notebook["cells"]:
+        if cells.is_test(cell) and (report := cells.report_in(cell)):
+            progress.reports.append(Report.from_json(report))
+        elif cells.is_test(cell):
+            progress.problem = "takes too long to run"
+        elif cells.is_answer(cell) and (error := scoring.failure(cell)):
+            progress.errors.append(f"The cell of {cells.grade_id(cell)} ends in {error}.")
     return progress
 
 

@@ -17,6 +17,7 @@ import numpy as np
 T = TypeVar("T")
 TICK = 0.05  # seconds between the watchdog's looks
 IMPORT_SECONDS = 30.0  # that imports may take without counting; one that is cut short leaves its package broken
+PATIENCE = 10  # limits are on processor time; this many times as long on the clock also stops code
 MOST_GROWTH = 2**30  # bytes of memory that a guarded call may add
 
 
@@ -49,6 +50,10 @@ class Overgrown(Stopped):
     """Ends code that took too much memory."""
 
 
+class Stalled(Stopped):
+    """Ends code that took too long on the clock but not on the processor: it waits, or the machine is busy."""
+
+
 def is_ours(frame: FrameType) -> bool:
     return str(frame.f_globals.get("__name__")).startswith(("gradkit.", "gradschool."))
 
@@ -72,22 +77,23 @@ def _is_importing(thread: int) -> bool:
 
 
 def _watch(thread: int, seconds: float, finished: threading.Event) -> None:
-    clocks, spent, importing = (time.monotonic(), time.process_time()), 0.0, 0.0
-    baseline = None
+    clocks, baseline = (time.monotonic(), time.process_time()), None
+    passed = worked = importing = 0.0
     while not finished.wait(TICK):
         before, clocks = clocks, (time.monotonic(), time.process_time())
-        passed, worked = clocks[0] - before[0], clocks[1] - before[1]
+        tick = clocks[0] - before[0]
+        work = min(tick, clocks[1] - before[1])  # several threads count as one
         if importing < IMPORT_SECONDS and _is_importing(thread):
-            importing += passed
-        else:  # waiting counts for a quarter, so that a busy machine does not make a right answer look endless
-            spent += min(passed, max(worked, passed / 4))
+            importing += max(work, tick / PATIENCE)
+        else:
+            passed, worked = passed + tick, worked + work
         memory = _resident_bytes()
         baseline = memory if baseline is None else baseline
-        overgrown = memory - baseline > MOST_GROWTH
-        if (overgrown or spent > seconds) and not finished.is_set():
+        limits = {Overgrown: memory - baseline > MOST_GROWTH, Stopped: worked > seconds}
+        stop = next((stop for stop, over in limits.items() if over), Stalled if passed > PATIENCE * seconds else None)
+        if stop and not finished.is_set():
             # Unlike a signal, this works on Windows and in the threads that run widget callbacks.
-            stop = ctypes.py_object(Overgrown if overgrown else Stopped)
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), stop)
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(stop))
 
 
 def run_limited(work: Callable[[], T], seconds: float) -> T:
@@ -111,6 +117,7 @@ class Printed(io.StringIO):
     """Keeps the start of what is written to it."""
 
     MOST = 400
+    encoding = "utf-8"
 
     def write(self, text: str) -> int:
         super().write(text[: max(0, self.MOST - self.tell())])
@@ -124,11 +131,11 @@ def _no_input(prompt: object = "") -> NoReturn:
 @contextlib.contextmanager
 def contained(namespace: dict[str, Any]) -> Iterator[Printed]:
     """Collect prints, drop warnings, and undo changes to settings that other exercises share."""
-    printed, depth, ask = Printed(), sys.getrecursionlimit(), builtins.input
+    printed, depth, ask, pause = Printed(), sys.getrecursionlimit(), builtins.input, sys.breakpointhook
     # IPython's own `exit` shuts the kernel down.
     exits = {n: namespace[n] for n in ("exit", "quit") if "Autocall" in type(namespace.get(n)).__name__}
     namespace.update(dict.fromkeys(exits, sys.exit))
-    builtins.input = _no_input
+    builtins.input, sys.breakpointhook = _no_input, lambda *args, **kwargs: None
     try:
         with (
             contextlib.redirect_stdout(printed),
@@ -138,6 +145,6 @@ def contained(namespace: dict[str, Any]) -> Iterator[Printed]:
         ):
             yield printed
     finally:
-        builtins.input = ask
+        builtins.input, sys.breakpointhook = ask, pause
         namespace.update(exits)
         sys.setrecursionlimit(depth)

@@ -14,6 +14,11 @@ ENDLESS = Mistake(
     "It does not finish, so it was stopped. What ends each loop, and does every pass move toward that? "
     "If it calls itself, does it solve the same smaller problem many times?",
 )
+STALLED = Mistake(
+    "stalled",
+    "It was stopped after a long wait in which it computed little. Does it sleep, or wait for something? "
+    "If not, the computer was too busy: try again.",
+)
 MEMORY = Mistake("memory", "It uses too much memory, so it was stopped. Does something grow without end?")
 EXITS = Mistake("exits", "It calls `exit()`. To leave a function, use `return`.")
 CRASHES = Mistake("crashes", "It ends the Python process, or passes a limit on processes or on output.")
@@ -23,7 +28,8 @@ SHORTCUT = Mistake(
 )
 
 # Each of these leaves an observation without a value.
-TROUBLE = {m.name: m for m in (UNDEFINED, UNWRITTEN, RAISES, ENDLESS, MEMORY, EXITS, CRASHES, SHORTCUT)}
+TROUBLE = {m.name: m for m in (UNDEFINED, UNWRITTEN, RAISES, ENDLESS, STALLED, MEMORY, EXITS, CRASHES, SHORTCUT)}
+STOPS = {m.name for m in (ENDLESS, STALLED, MEMORY, CRASHES)}  # the answer did not end by itself
 
 NO_RETURN = Mistake("no-return", "It returns `None`. Is a `return` missing on some path, or a `print` in its place?")
 WRONG_TYPE = Mistake("wrong-type", "The result is not the kind of value that the exercise asks for.")

@@ -12,7 +12,7 @@ import numpy as np
 from gradkit.machinery import mistakes, shortcuts
 from gradkit.machinery.exercise import Exercise, Observation, call
 from gradkit.machinery.formula import Formula, Spy
-from gradkit.machinery.guard import Overgrown, Stopped, contained, is_ours, run_limited
+from gradkit.machinery.guard import Overgrown, Stalled, Stopped, contained, is_ours, run_limited
 from gradkit.machinery.plain import pack, unpack
 
 SECONDS = 2.0  # for one group of visible cases, or one replay in a figure
@@ -20,6 +20,7 @@ SECONDS = 2.0  # for one group of visible cases, or one replay in a figure
 Record = dict[str, Any]  # an Observation's fields, ready for JSON
 _TROUBLE_BY_TYPE = [
     ((Overgrown, MemoryError), mistakes.MEMORY),
+    ((Stalled,), mistakes.STALLED),
     ((Stopped,), mistakes.ENDLESS),
     ((SystemExit,), mistakes.EXITS),
     ((NotImplementedError,), mistakes.UNWRITTEN),
@@ -96,7 +97,7 @@ def observe(
                 # It imported something. Only a second call tells importing a module from using it.
                 record = _call_once(exercise.observe, answer, given, watched)
             records.append(record | {"printed": printed.getvalue()})
-            if record.get("trouble") in (mistakes.ENDLESS.name, mistakes.MEMORY.name):
+            if record.get("trouble") in mistakes.STOPS:
                 break
 
     with contained(namespace) as printed:

@@ -1,0 +1,79 @@
+"""Reasons to doubt a lost point: the student's saved outputs disagree, or their machine may differ from this one.
+
+A doubt changes no mark. Feedback shows it too, so it quotes nothing but the student's own code.
+"""
+
+import re
+
+from gradkit.machinery import mistakes
+from gradschool.notebooks import cells, names, setbacks
+from gradschool.notebooks.cells import Cell
+from gradschool.notebooks.matching import defines, squeezed
+from gradschool.notebooks.repair import Repaired
+from gradschool.notebooks.setbacks import Setback
+
+
+def local_failures(cell: Cell, repaired: Repaired) -> list[tuple[Setback, str]]:
+    """The errors of a student's cell that their own machine need not give, each with the reason to think so."""
+    there = repaired.own[cell["id"]]  # the error that they saved, "" if it ran well, and None if it was not run
+    return [
+        (setback, cause)
+        for setback in setbacks.of(cell)
+        if (cause := setback.local_cause or "ran on the student's machine and fails here" * (there == ""))
+        and not (there and setback.error.startswith(there))
+    ]
+
+
+def _may_feed(test: Cell, exercise: str, above: list[Cell]) -> list[Cell]:
+    """The cells that may set something which the tested answer reads, directly or through its helpers."""
+    statements = [statement for cell in above for statement in names.statements(cell["source"])]
+    needed, variables = {exercise, *names.of(test["source"]).needs}, set[str]()
+    while used := [statement for statement in statements if names.of(statement).defines & needed]:
+        for statement in used:
+            statements.remove(statement)
+            needed |= names.of(statement).needs
+            if not statement.startswith(("import ", "from ")):
+                variables |= names.of(statement).defines
+    return [
+        cell
+        for cell in above
+        if names.of(cell["source"]).defines & needed
+        or variables & set(re.findall(r"(?m)^\s*(\w+)[.\[]", cell["source"]))  # it may change one in place
+        or re.search(r"%run |import \*|exec\(", cell["source"])
+    ]
+
+
+def _contradicted(test: Cell, saved: str) -> Setback | None:
+    """A criterion that the saved check shows as met, and that fails here on a visible case or at a limit."""
+    verdicts = (cells.report_in(test) or {"verdicts": []})["verdicts"]
+    all_met = saved.partition("\n")[0].endswith(": right.")
+    for verdict in verdicts:
+        was_met = all_met or f"✓ {verdict['title']} (" in saved
+        if (
+            was_met
+            and verdict["mistake"]
+            and (verdict["tried"] != "a hidden case" or verdict["mistake"] in mistakes.STOPS)
+        ):
+            return next(setback for setback in setbacks.of(test) if setback.mistake == verdict["mistake"])
+    return None
+
+
+def about(test: Cell, above: list[Cell], repaired: Repaired) -> tuple[list[str], bool]:
+    """Why a test may have lost points unfairly, and whether a stall is among the reasons.
+
+    `above` holds the student's cells that ran before it.
+    """
+    name = cells.grade_id(test)
+    exercise = (cells.report_in(test) or {"exercise": name.removeprefix("test_")})["exercise"]
+    saved, own = repaired.checks.get(exercise, ""), setbacks.of(test)
+    suspects = [(s, s.local_cause) for s in own if s.local_cause and (s.is_a_stall or s.error not in saved)]
+    if any(local_failures(cell, repaired) for cell in above):
+        feeding = above if any(setback.lacks_a_name for setback in own) else _may_feed(test, exercise, above)
+        suspects += [failure for cell in feeding for failure in local_failures(cell, repaired)]
+    found = [f"Its code {cause} ({setback}), which may have cost points in {name}." for setback, cause in suspects]
+    found = list(dict.fromkeys(found))[:3]
+    if setback := _contradicted(test, saved):
+        found.append(f"The student's saved check of {exercise} passes what fails here ({setback}).")
+    if len(versions := {squeezed(cell) for cell in repaired.notebook["cells"] if defines(cell, exercise)}) > 1:
+        found.append(f"{len(versions)} different cells define {exercise}, and the one that was graded lost points.")
+    return found, any(setback.is_a_stall for setback, _ in suspects)
