@@ -204,6 +204,7 @@ def test_the_guides_own_judge_accepts_any_point_that_is_near_enough(root):
     assert examine(NAME, {NAME: lambda f, a, b, eps: a - eps}).mistakes == ["misses"]
 
 
+@pytest.mark.slow
 def test_a_new_unit_works_as_it_is_scaffolded(small_course):
     for name in ("middle", "centre"):
         scaffold.add(Course(small_course), "6-extras", "19-my-lesson", name)

@@ -77,6 +77,7 @@ def test_the_report_counts_mistakes_and_lists_what_needs_attention(root):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="nbgrader's exchange does not run on Windows")
+@pytest.mark.slow
 def test_nbgrader_hands_the_pages_out(root, tmp_path):
     from nbgrader.utils import notebook_hash
 

@@ -78,6 +78,7 @@ def test_its_later_units_get_the_same_marks(unit, old_course, first_release):
     assert_same_marks(old_course, unit, first_release)
 
 
+@pytest.mark.slow
 def test_its_workspace_opens_and_runs(old_workspace):
     lesson = old_workspace / UNIT / f"{LESSON}.ipynb"
     before = lesson.read_bytes()
@@ -107,6 +108,7 @@ def test_all_that_its_notebooks_import_is_still_there(first_release):
 
 
 @pytest.mark.parametrize("unit", [UNIT, *LATER])
+@pytest.mark.slow
 def test_a_units_new_toolkit_has_all_that_its_old_notebooks_import(unit, first_release, tmp_path):
     folder = tmp_path / unit
     shutil.copytree(first_release / "workspace" / unit, folder, ignore=shutil.ignore_patterns("gradkit"))

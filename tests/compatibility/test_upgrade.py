@@ -413,6 +413,7 @@ def test_what_counts_as_writing_in_a_notebook(change, written):
         (lambda root: configure(root, "c.GenerateAssignment.preprocessors = ['gone.Step']"), "No module named 'gone'"),
     ],
 )
+@pytest.mark.slow
 def test_init_shows_why_nbgrader_failed(damage, cause, newer, tmp_path, monkeypatch):
     monkeypatch.setattr(bundle, "notebooks", lambda unit="*": [newer / "source" / FIFTH])
     damage(newer)
@@ -422,6 +423,7 @@ def test_init_shows_why_nbgrader_failed(damage, cause, newer, tmp_path, monkeypa
     assert not any((tmp_path / "course").iterdir())
 
 
+@pytest.mark.slow
 def test_init_warns_of_a_path_that_nbgrader_takes_for_a_pattern(newer, tmp_path, monkeypatch, capsys):
     from gradschool.cli.commands import init
 

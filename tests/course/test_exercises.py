@@ -74,10 +74,10 @@ def test_right_answers_earn_everything(name, seeds):
             assert report.passed, f"seed {seed}, {answer.note}\n{card.as_text(report)}"
 
 
+@pytest.mark.slow
 @each_exercise
-@each_seed
-def test_wrong_answers_lose_points_with_their_own_diagnosis(name, seeds):
-    for seed in seeds:
+def test_wrong_answers_lose_points_with_their_own_diagnosis(name):
+    for seed in range(20):
         hidden = hidden_cases(name, str(seed))
         for answer in catalogue.wrong(name):
             assert not grade(answer, hidden).passed, f"seed {seed}: the hidden cases miss {answer.note}"

@@ -77,6 +77,7 @@ def test_solved_lesson_draws_everything(path, move, shown):
 
 
 @each_lesson
+@pytest.mark.slow
 def test_untouched_lesson_runs_and_draws_and_is_not_started(path, shown):
     namespace = run(json.loads(student_version(path)), lambda cell: True)
     assert_drawn(shown, move=False)

@@ -78,6 +78,7 @@ def test_a_regrade_keeps_manual_work_and_shows_when_it_cannot_grade(small_course
         assert book.find_submission(UNIT, "s001").score == 1.75
 
 
+@pytest.mark.slow
 def test_late_penalties_follow_the_due_date_and_extensions(small_course):
     import datetime
 
@@ -172,6 +173,7 @@ def wait_for_records(root, process):
 
 @posix
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
+@pytest.mark.slow
 def test_an_interrupted_run_goes_on_to_the_same_gradebook(how, undisturbed, tmp_path):
     root = shutil.copytree(undisturbed[0], tmp_path / "course")
     with started("gradschool", "grade", "1", "--jobs", "2", cwd=root) as grader:
@@ -189,6 +191,7 @@ def batch_skipped(printed):
 
 
 @posix
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_gradebook(undisturbed, tmp_path):
     from distributed import Client
 

@@ -79,6 +79,7 @@ def test_the_whole_cycle(small_course, tmp_path):
     assert ",17.0,20.0" in (root / "grades.csv").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_accidents_and_leaks_under_stock(small_course):
     root = small_course
     # This answer is right on the visible cases only, and tries every way of showing the hidden ones.
