@@ -17,7 +17,8 @@ ALONE = """
 import importlib, os, pathlib, sys
 sys.path[:0] = [os.getcwd()]
 sys.path.append(sys.argv[1])
-{setups}
+for setup in {setups}:
+    exec(setup)
 for name in {names}:
     assert gradkit.machinery.registry.visible_cases(name)
 for path in pathlib.Path("gradkit").rglob("*.py"):
@@ -31,7 +32,7 @@ assert not {{"gradref", "gradschool"}} & set(sys.modules)
 def test_a_released_unit_finds_all_that_it_imports_checks_and_recalls(unit, full_template, tmp_path):
     folder = shutil.copytree(full_template / "release" / unit, tmp_path / unit)
     every = [cell for path in folder.glob("*.ipynb") for cell in cells.load(path)["cells"]]
-    setups = "\n".join(cell["source"] for cell in every if cell["id"] == "setup")
+    setups = [cell["source"] for cell in every if cell["id"] == "setup"]
     names = [name for cell in every for name in re.findall(r'gradkit\.\w+\("(\w+)"\)', cell["source"])]
     script = ALONE.format(setups=setups, names=names)
     command = [sys.executable, "-I", "-S", "-c", script, sysconfig.get_path("purelib")]

@@ -40,6 +40,7 @@ def cases(rng):
     for _ in range(5):
         yield Case((rng.uniform(-9, 0), rng.uniform(1, 9)))
 """
+_SETUP = "from __future__ import annotations\n\nimport math\n\nimport numpy as np\n\nimport gradkit"
 _STATEMENT = f"### Exercise: NAME\n\nWrite `NAME(a, b)`, which returns the midpoint of $[a, b]$.\n\n{TABLE}"
 _ANSWER = "def NAME(a, b):\n    ### BEGIN SOLUTION\n    return (a + b) / 2\n    ### END SOLUTION"
 _TEST = """\
@@ -65,7 +66,7 @@ def _code_cell(source: str, cell_id: str, **kind: Any) -> Cell:
 
 def _empty_lesson(name: str) -> Notebook:
     title = cells.new("markdown", f"# {name.partition('-')[2].replace('-', ' ').capitalize()}", "intro")
-    setup = _code_cell("import math\n\nimport numpy as np\n\nimport gradkit", "setup", locked=True)
+    setup = _code_cell(_SETUP, "setup", locked=True)
     metadata = {"kernelspec": {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}}
     return {"cells": [title, setup], "metadata": metadata, "nbformat": 4, "nbformat_minor": 5}
 

@@ -57,11 +57,11 @@ class Spy:
     MOST_CALLS = 20_000
 
     def __init__(self, formula: Formula) -> None:
-        self._formula = formula
+        self.formula = formula
         self.points: list[Any] = []
 
     def __call__(self, *args: Any) -> Any:
         if len(self.points) >= self.MOST_CALLS:
             raise Stopped
-        self.points += self._formula.points(args)
-        return self._formula(*[np.array(x) if isinstance(x, list) else x for x in args])
+        self.points += self.formula.points(args)
+        return self.formula(*[np.array(x) if isinstance(x, list) else x for x in args])

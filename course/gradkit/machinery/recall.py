@@ -1,5 +1,7 @@
 """Fetch a student's own earlier answer, from this notebook or from the lesson where they wrote it."""
 
+import __future__
+
 import ast
 import contextlib
 import functools
@@ -36,7 +38,7 @@ def _load(path: Path, name: str) -> dict[str, Any]:
     namespace: dict[str, Any] = {"__name__": "__main__"}
     with contained(namespace), contextlib.suppress(OSError, ValueError, LookupError):
         for statement in _definitions(path, name):
-            code = compile(ast.Module([statement], []), f"<{path.name}>", "exec")
+            code = compile(ast.Module([statement], []), f"<{path.name}>", "exec", __future__.annotations.compiler_flag)
             with contextlib.suppress(Exception, Stopped, SystemExit):
                 run_limited(functools.partial(exec, code, namespace), 5 * SECONDS)
     return namespace

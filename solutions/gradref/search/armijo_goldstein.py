@@ -95,3 +95,15 @@ def goldstein(
         if not line.can_try(alpha, short, long):
             return line.give_up()
         point = line(alpha)
+
+
+def armijo_holds(phi0: float, slope: float, alpha: float, value: float, c1: float) -> bool:
+    """Return whether `value`, which is phi(alpha), is on or below the tangent at 0 with its slope scaled by c1."""
+    return bool(value <= phi0 + c1 * alpha * slope)
+
+
+def goldstein_verdict(phi0: float, slope: float, alpha: float, value: float, rho: float) -> str:
+    """Return "too short", "acceptable" or "too long" for the step alpha, at which phi equals `value`."""
+    if not armijo_holds(phi0, slope, alpha, value, rho):
+        return "too long"
+    return "too short" if value < phi0 + (1 - rho) * alpha * slope else "acceptable"

@@ -54,3 +54,11 @@ def dichotomy(f: Function, a: float, b: float, eps: float) -> SearchResult:
 
 def _midpoint(a: float, b: float) -> float:
     return a + (b - a) / 2  # a + b could overflow.
+
+
+def costly_valley(x: float, m: float) -> float:
+    """Return the value at x of a unimodal function on [0, 1], with minimiser m > 1/2, that is slow to halve.
+
+    It is higher anywhere right of m than anywhere left of it, so nearly every halving needs both of its calls.
+    """
+    return m - x if x <= m else 1 + x - m

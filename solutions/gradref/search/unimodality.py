@@ -62,3 +62,13 @@ def bracket(f: Function, x0: float = 0.0, step: float = 1.0, *, max_calls: int =
             if fu != fx:  # A tie may be a plateau, which fences nothing in: walk on.
                 a, b, x, fx = cut(a, b, x, fx, u, fu)
     return objective.result(x, fx, a, b, True, "f is lower at x than at both ends of the interval.")
+
+
+def decoy(x: float, y: float, z: float, m: float) -> float:
+    """Return the value at x of a function with two valleys, on which a cut at y < z discards the minimiser m.
+
+    m lies outside [y, z]. The higher valley is at the point that is further from m, so the cut keeps that side.
+    """
+    far, near = (y, z) if m > z else (z, y)
+    floor = min(abs(near - m), z - y) / 2
+    return min(abs(x - m), floor + abs(x - far))

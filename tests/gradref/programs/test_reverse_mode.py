@@ -8,8 +8,8 @@ import sympy
 from numpy.testing import assert_allclose
 
 import gradref
+from gradkit.shared import autograd_adapter
 from gradkit.shared.figures import traced_graphs
-from gradkit.shared.tracing import library_grad
 from gradref.programs.reverse_mode import adjoint_trace, backward_pass, jacobian_by_rows, matmul_vjp, unbroadcast
 from gradschool.keys import catalogue
 from gradschool.keys.cases import graded_cases
@@ -18,7 +18,7 @@ from support.answers import grade
 
 @pytest.fixture(scope="module", params=["model answer", "stand-in"])
 def grad(request):
-    return library_grad if request.param == "stand-in" else catalogue.define(catalogue.model("grad"))["grad"]
+    return autograd_adapter.grad if request.param == "stand-in" else catalogue.define(catalogue.model("grad"))["grad"]
 
 
 def log_and_root(x):
@@ -140,7 +140,9 @@ def test_an_untaken_branch_sends_nan_until_its_argument_is_guarded(grad):
     assert_allclose(grad(lambda x: np.where(x > 0, np.sqrt(np.where(x > 0, x, 1.0)), 0.0).sum())(x), [0, 0.25])
 
 
-@pytest.mark.parametrize("f, advice", [(np.cumsum, "no rule for np.cumsum"), (np.asarray, "array"), (float, "float")])
+@pytest.mark.parametrize(
+    "f, advice", [(np.add.accumulate, "np.add.accumulate"), (np.asarray, "array"), (float, "float")]
+)
 def test_leaving_the_graph_is_an_error(f, advice, grad):
     with pytest.raises(TypeError, match=advice):
         grad(f)(np.array(1.0))

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from gradkit.lessons.capstone import training_judges
+from gradkit.lessons.capstone.restricted import Restricted
 from gradkit.machinery.compare import array, close, expect, keeps_arguments
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Judge, Mistake, Observation
 from gradkit.machinery.mistakes import WRONG_VALUE
 from gradkit.shared.digits import margin_loss
-from gradkit.shared.tracing import Wrapped, value_of
+from gradkit.shared.tracing import value_of
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ def _plain_and_traced(answer: Callable[..., Any], first: np.ndarray, *rest: Any)
     spare = first.copy()
     found = {"plain": answer(first, *rest)}
     try:
-        return found | {"traced": value_of(answer(Wrapped(spare), *rest))}
+        return found | {"traced": value_of(answer(Restricted(spare), *rest))}
     except Exception as error:
         return found | {"refused": f"{type(error).__name__}: {error}"[:200]}
 

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from gradkit.shared.autograd_adapter import jvp
+
 
 def _by_autograd(name: str, reflected: bool = False) -> Callable[..., Any]:
     def method(*operands: Any) -> Any:
-        import autograd
-        import autograd.numpy
-
         if any(isinstance(x, np.ndarray) for x in operands):
             return NotImplemented
         operands = operands[::-1] if reflected else operands
@@ -18,10 +17,10 @@ def _by_autograd(name: str, reflected: bool = False) -> Callable[..., Any]:
 
         def operation(values: Any) -> Any:
             entries = iter(values)
-            return getattr(autograd.numpy, name)(*[next(entries) if x in moving else x for x in operands])
+            return getattr(np, name)(*[next(entries) if x in moving else x for x in operands])
 
         values, tangents = np.array([(x.value, x.tangent) for x in moving], dtype=float).T
-        return LibraryDual(*map(float, autograd.make_jvp(operation)(values)(tangents)))
+        return LibraryDual(*map(float, jvp(operation, values, tangents)))
 
     return method
 

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from gradkit.lessons.hessian_vector_products import newton_judges as newton
-from gradkit.lessons.hessian_vector_products.given import Followed, counting, grad, jvp, library_hvp
 from gradkit.lessons.hessian_vector_products.newton_judges import Limit
 from gradkit.lessons.hessian_vector_products.newton_problems import banana, bowl, cone
 from gradkit.machinery import mistakes
 from gradkit.machinery.compare import array, brief, close, expect, keeps_arguments
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
 from gradkit.machinery.formula import VectorFormula
+from gradkit.shared.autograd_adapter import Followed, counting, grad, jvp, library_hvp
 
-__all__ = ["grad", "jvp"]  # for the lesson's set-up cell
+__all__ = ["grad", "jvp"]  # the notebooks of version 0.1.0 import these from here
 
 DIFFERENCE = Mistake(
     "finite-difference",
@@ -43,9 +43,10 @@ def _watch_hvp(answer: Any, formula: Any, x: np.ndarray, v: np.ndarray) -> Any:
     def f(point: Any) -> Any:
         if isbox(point):
             raise _Elsewhere({"library": True})
-        if not np.array_equal(at := getval(point.box) if isinstance(point, Followed) else point, start):
+        at = getval(point.box) if isinstance(point, Followed) else point
+        if np.shape(at) != start.shape or not np.all(at == start):
             raise _Elsewhere({"at": at})
-        return formula(point)
+        return formula.formula(point)  # past the spy, since a point that is being differentiated is not plain data
 
     with counting() as sweeps:
         try:

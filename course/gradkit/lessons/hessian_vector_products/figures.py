@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from gradkit.lessons.hessian_vector_products.given import counting, grad, library_hvp
 from gradkit.lessons.hessian_vector_products.newton_judges import library_cg
 from gradkit.machinery.compare import array, brief
 from gradkit.machinery.drawing import (
@@ -26,6 +25,7 @@ from gradkit.machinery.drawing import (
     whose,
 )
 from gradkit.machinery.observe import replay
+from gradkit.shared.autograd_adapter import counting, grad, library_hvp
 from gradkit.shared.figures.graphs import draw_graph
 
 Function = Callable[..., Any]

@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from gradkit.lessons.reverse_mode.given import Node
 from gradkit.lessons.reverse_mode.sweep_judges import ALIASED, OVERWRITTEN, RECURSION, WRONG_ORDER
 from gradkit.machinery.compare import array, brief, close
 from gradkit.machinery.exercise import Case, Fault, Mistake, Observation
 from gradkit.machinery.formula import VectorFormula
 from gradkit.machinery.mistakes import CHANGES_INPUT, SWAPPED_OPERANDS, TRANSPOSED, WRONG_SHAPE, WRONG_VALUE
-from gradkit.shared.tracing import Node, Wrapped, value_of
+from gradkit.shared.autograd_adapter import Followed
+from gradkit.shared.tracing import value_of
 
 Grad = Callable[[Any], Callable[[Any], Any]]
 
@@ -125,7 +127,7 @@ def _run(grad: Grad, f: Callable[[Any], Any], x: np.ndarray, before: np.ndarray 
             gradient(before)
             values.clear()
         result = gradient(x)
-        if any(issubclass(kind, Wrapped) for kind in kinds):  # the stand-in for the whole engine
+        if any(issubclass(kind, Followed) for kind in kinds):  # the stand-in for the whole engine
             return {"failure": "autograd"}
         return {"gradient": result, "values": values}
     except RecursionError:

@@ -7,20 +7,21 @@ from typing import Any
 import numpy as np
 
 from gradkit.lessons.reverse_mode import engine_judges, sweep_judges
-from gradkit.lessons.reverse_mode import spare_parts as spare
 from gradkit.lessons.reverse_mode.engine_judges import (
     MATMUL_TRANSPOSE,
     MISSING_UNBROADCAST,
     VECTOR_PRODUCT,
     right_gradient,
 )
+from gradkit.lessons.reverse_mode.given import Node, spare
 from gradkit.lessons.reverse_mode.sweep_judges import OVERWRITTEN, Graph, right_adjoints
 from gradkit.machinery.compare import array, brief, close, expect, keeps_arguments, parts
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
 from gradkit.machinery.mistakes import WRONG_SHAPE, WRONG_SIGN
-from gradkit.shared.tracing import Node, library_grad, value_of
+from gradkit.shared import autograd_adapter
+from gradkit.shared.tracing import value_of
 
-__all__ = ["Node", "spare", "value_of"]  # what the notebook imports
+__all__ = ["Node", "spare", "value_of"]  # the notebooks of version 0.1.0 import these from here
 
 BACKWARDS = Mistake("listed-backwards", "These are the right adjoints in the order of the sweep. List x₁ first.")
 LOCAL_ONLY = Mistake("local-derivative-only", "One entry is the weight of an arc. What is a share, besides that?")
@@ -238,7 +239,7 @@ def _functions() -> Iterator[Case]:
         "Q": np.array([[2.0, 1.0], [0.5, 3.0]]),
         "W": np.array([[1.0, 3.0], [2.0, 7.0]]),
     }
-    return engine_judges.engine_cases(library_grad, data, engine_judges.Chain(1.0002, 1800))
+    return engine_judges.engine_cases(autograd_adapter.grad, data, engine_judges.Chain(1.0002, 1800))
 
 
 GRAD = Exercise(
@@ -266,7 +267,7 @@ GRAD = Exercise(
     reread="An engine",
     observe=engine_judges.run_engine,
     allows=("autograd",),  # for the spare parts; `run_engine` refuses any other use
-    stand_in=library_grad,
+    stand_in=autograd_adapter.grad,
     slowness=4,
 )
 

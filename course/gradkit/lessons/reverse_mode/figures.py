@@ -25,8 +25,8 @@ from gradkit.machinery.drawing import (
     whose,
 )
 from gradkit.machinery.observe import replay
+from gradkit.shared import autograd_adapter
 from gradkit.shared.figures import traced_graphs
-from gradkit.shared.tracing import library_grad
 
 Pulled = tuple[int, int, float, float]  # the node, which of its arcs, the adjoint that it sent, and the share
 
@@ -145,7 +145,7 @@ def denoising(grad: Callable[..., Any], roughness: Callable[..., Any]) -> None:
         return path
 
     seen = replay(grad, descend, seconds=10)
-    worked = replay(library_grad, descend, seconds=10) if seen.trouble else seen
+    worked = replay(autograd_adapter.grad, descend, seconds=10) if seen.trouble else seen
 
     def draw(step: int) -> Picture:
         figure, ax = canvas(height=2.9)

@@ -5,34 +5,35 @@ With them an engine does not depend on those answers. The three exercises themse
 
 import functools
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gradkit.shared.tracing import Node
+if TYPE_CHECKING:
+    from gradkit.lessons.reverse_mode.given import Node
 
 
 @dataclass(frozen=True)
-class _Adapter:
+class _SweptNode:
     """A `Node` as autograd's sweep reads one. It notes the adjoint that the sweep hands to it."""
 
-    node: Node
-    adjoints: dict[Node, Any] = field(compare=False)
+    node: "Node"
+    adjoints: dict["Node", Any] = field(compare=False)
 
     @functools.cached_property
-    def parents(self) -> list["_Adapter"]:
-        return [_Adapter(parent, self.adjoints) for parent, _ in self.node.arcs]
+    def parents(self) -> list["_SweptNode"]:
+        return [_SweptNode(parent, self.adjoints) for parent, _ in self.node.arcs]
 
     def vjp(self, bar: Any) -> list[np.ndarray]:
         self.adjoints[self.node] = bar
         return [np.asarray(pull(bar), dtype=float) for _, pull in self.node.arcs]
 
 
-def backward_pass(output: Node) -> dict[Node, Any]:
+def backward_pass(output: "Node") -> dict["Node", Any]:
     import autograd.core
 
     adjoints: dict[Node, Any] = {}
-    autograd.core.backward_pass(np.ones(output.shape), _Adapter(output, adjoints))
+    autograd.core.backward_pass(np.ones(output.shape), _SweptNode(output, adjoints))
     return adjoints
 
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from gradkit.lessons.reverse_mode.given import Node, Pull
 from gradkit.machinery.compare import array, brief, close
 from gradkit.machinery.exercise import Case, Fault, Mistake, Observation
 from gradkit.machinery.guard import Stopped
 from gradkit.machinery.mistakes import WRONG_TYPE, WRONG_VALUE
-from gradkit.shared.tracing import Node, Pull
 
 OVERWRITTEN = Mistake(
     "adjoint-overwritten",

@@ -10,8 +10,9 @@ from gradkit.machinery import mistakes
 from gradkit.machinery.drawing import Picture, canvas, still
 from gradkit.machinery.exercise import Observation
 from gradkit.machinery.observe import replay
+from gradkit.shared import autograd_adapter
 from gradkit.shared.figures.graphs import draw_graph
-from gradkit.shared.tracing import Traced, library_grad
+from gradkit.shared.tracing import Traced
 
 MOST_NODES = 14
 _SIGNS = {"add": "{} + {}", "sub": "{} - {}", "mul": r"{} \cdot {}", "truediv": "{} / {}", "pow": "{}^{{{}}}"}
@@ -120,7 +121,9 @@ def _labels(lines: Sequence[Line]) -> list[str]:
 def weights(lines: Sequence[Line]) -> list[list[float]]:
     """The weight of each arc, listed by the line that owns it."""
     return [
-        library_grad(line.apply)([lines[parent].value for parent in line.parents]).tolist() if line.operands else []
+        autograd_adapter.grad(line.apply)([lines[parent].value for parent in line.parents]).tolist()
+        if line.operands
+        else []
         for line in lines
     ]
 
@@ -135,4 +138,4 @@ def adjoints(lines: Sequence[Line]) -> np.ndarray:
             values.append(value + nudges[i])
         return values[-1]
 
-    return library_grad(nudged)(np.zeros(len(lines)))
+    return autograd_adapter.grad(nudged)(np.zeros(len(lines)))

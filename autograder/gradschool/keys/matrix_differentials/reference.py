@@ -1,0 +1,13 @@
+"""How gradref answers the exercises of lesson 08, matrix differentials."""
+
+from gradref.calculus import matrix_differentials as reference
+
+ANSWERS = {
+    "grad_quadratic": reference.grad_quadratic,
+    "grad_least_squares": reference.grad_least_squares,
+    "grad_log_quadratic": reference.grad_log_quadratic,
+    "grad_trace_product": reference.grad_trace_product,
+    "gram_inverse_differential": reference.gram_inverse_differential,
+    "grad_det": reference.grad_det,
+    "grad_logdet": reference.grad_logdet,
+}
