@@ -6,6 +6,7 @@ dependencies:
   - python>=3.11
   - autograd>=1.8
   - charset-normalizer>=3.3
+  - dateparser>=1.2
   - filelock>=3.13
   - ipywidgets>=8.1
   - jinja2>=3.1
@@ -14,6 +15,7 @@ dependencies:
   - nbgrader>=0.9.5,<0.10
   - nbval>=0.11
   - numpy>=2.0
+  - openpyxl>=3.1
   - psutil>=5.9
   - pytest>=8.0
   - rich>=13.0

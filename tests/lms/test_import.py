@@ -10,21 +10,22 @@ from gradschool.course import people
 from gradschool.course.folder import Course
 from gradschool.errors import UserError
 from gradschool.lms import archive, gradesheet
-from gradschool.lms.importing import import_download
+from gradschool.lms.importing import Answers, import_download
 from support.courses import UNIT
-from support.lms import FILE, SHEETS, blank, download, zipped
+from support.lms import FILE, SHEETS, WHO, blank, download, zipped
 
 
 @pytest.fixture
 def bring(small_course, tmp_path):
     (small_course / "release" / "2-next").mkdir()
-    (small_course / "release" / "2-next" / "05-next.ipynb").touch()
+    shutil.copyfile(small_course / "release" / UNIT / FILE, small_course / "release" / "2-next" / "05-next.ipynb")
 
-    def run(entries, roster=None, unit=UNIT, zone=None):
+    def run(entries, roster=None, unit=UNIT, zone=None, **answers):
         (tmp_path / "in.zip").write_bytes(entries if isinstance(entries, bytes) else zipped(entries))
         (tmp_path / "roster.csv").write_text(roster or "", encoding="utf-8")
         sheet = gradesheet.read(tmp_path / "roster.csv") if roster else None
-        return import_download(Course(small_course), unit, tmp_path / "in.zip", sheet, zone and ZoneInfo(zone))
+        course, zone = Course(small_course), zone and ZoneInfo(zone)
+        return import_download(course, unit, tmp_path / "in.zip", sheet, zone, Answers(**answers))
 
     return run
 
@@ -39,8 +40,8 @@ def test_namesakes_stay_two_and_importing_twice_is_harmless(lms, bring, small_co
     first = bring(download(lms, small_course))
     before = tree(small_course / "submitted"), tree(small_course / "attempts")
     assert sorted(before[0]) == sorted(f"{student}/{UNIT}/{FILE}" for student in first.new) and len(before[0]) == 2
-    assert len(before[1]) == (lms == "Blackboard")
-    again = bring(download(lms, small_course), blank(lms))
+    assert len(before[1]) == (lms in ("Blackboard", "Brightspace"))
+    again = bring(download(lms, small_course), blank(lms), who=WHO.get(lms, ()))
     assert (again.new, again.replaced, again.unchanged) == ([], [], first.new)
     assert (tree(small_course / "submitted"), tree(small_course / "attempts")) == before
 
@@ -78,7 +79,7 @@ def test_a_moodle_student_stays_one_across_assignments(bring, small_course):
 def test_without_a_roster_only_a_unique_name_links_moodle_students(bring):
     bring({f"{who}_assignsubmission_file/work.ipynb": "" for who in ("Twin_1", "Twin_2", "Single_3")})
     second = bring({f"{who}_assignsubmission_file/work.ipynb": "" for who in ("Twin_4", "Single_5")}, unit="2-next")
-    assert second.new == ["Single", "Twin-3"] and "--roster" in second.notes[0]
+    assert second.new == ["Single", "Twin-3"] and "Twin-3 is a new student" in second.notes[-1]
 
 
 @pytest.mark.parametrize("prefix", ["", "class/", "submitted/"])

@@ -3,7 +3,7 @@
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -18,6 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 STUDENTS, INSTRUCTORS = "For students", "For instructors"
+IF_ASKED: dict[str, Any] = {"rich_help_panel": "If the command asks for them"}
 
 Unit = Annotated[str, typer.Argument(metavar="UNIT", help="A unit's name or number, such as 1-exact-line-search or 1.")]
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet's encoding, such as cp1250.")]
@@ -126,14 +127,25 @@ def verify(folder: CourseFolder = Path()) -> None:
 def import_(
     unit: Unit,
     download: Annotated[Path, typer.Argument(metavar="ZIP_OR_DIR", help="The submissions, as downloaded.")],
-    roster: Annotated[Path | None, typer.Option(metavar="CSV", help="The LMS's grade sheet, for names.")] = None,
+    roster: Annotated[Path | None, typer.Option(metavar="SHEET", help="The LMS's grade sheet, for names.")] = None,
     timezone: Annotated[
         str | None, typer.Option(metavar="ZONE", help="The LMS's clock, such as Europe/Paris. Default: this machine's.")
     ] = None,
     encoding: Encoding = None,
+    layout: Annotated[str | None, typer.Option(metavar="NAME", help="What made the download.", **IF_ASKED)] = None,
+    depth: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Students' folders are at this level.", **IF_ASKED)
+    ] = None,
+    who: Annotated[
+        list[str] | None, typer.Option(metavar="SENDER=LOGIN", help="Who a sender is. Repeatable.", **IF_ASKED)
+    ] = None,
+    date_order: Annotated[str | None, typer.Option(metavar="DMY|MDY", help="For 03/02/2026.", **IF_ASKED)] = None,
+    zip_encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="That of the names in the zip.", **IF_ASKED)
+    ] = None,
     folder: CourseFolder = Path(),
 ) -> None:
-    """Put a download from Canvas, Moodle or Blackboard, or a folder per student, into submitted/."""
+    """Put a download from an LMS, or a folder per student, into submitted/."""
     from zoneinfo import ZoneInfo
 
     from gradschool.course.folder import Course
@@ -145,7 +157,8 @@ def import_(
     except (LookupError, ValueError, OSError):
         raise UserError(f"There is no time zone {timezone!r}. Name one like Europe/Paris or UTC.") from None
     sheet = gradesheet.read(roster, encoding) if roster else None
-    console.show_import(importing.import_download(course, course.unit(unit), download, sheet, zone))
+    answers = importing.Answers(layout, depth, who or (), date_order, zip_encoding)
+    console.show_import(importing.import_download(course, course.unit(unit), download, sheet, zone, answers))
 
 
 @app.command(rich_help_panel=INSTRUCTORS)
@@ -176,13 +189,23 @@ def grade(
 
 
 @app.command(rich_help_panel=INSTRUCTORS)
-def feedback(unit: Unit, folder: CourseFolder = Path()) -> None:
+def feedback(
+    unit: Unit,
+    archive: Annotated[
+        Path | None, typer.Option("--zip", metavar="FILE", help="Also write the zip that your LMS takes back.")
+    ] = None,
+    folder: CourseFolder = Path(),
+) -> None:
     """Write each student a page per lesson: marks, the reason for each lost point, and your comments."""
     from gradschool.course.folder import Course
+    from gradschool.lms import returning
     from gradschool.pages.feedback import write
 
     course = Course(folder)
-    console.say("\n".join(write(course, course.unit(unit))))
+    notes = write(course, course.unit(unit))
+    console.say("\n".join(notes))
+    if archive:
+        console.say("\n".join(returning.write_zip(course, course.unit(unit), archive)))
 
 
 @app.command(rich_help_panel=INSTRUCTORS)
@@ -197,19 +220,22 @@ def report(unit: Unit, folder: CourseFolder = Path()) -> None:
 
 @app.command(rich_help_panel=INSTRUCTORS)
 def export(
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV or .xlsx file to write.")],
     unit: Annotated[str | None, typer.Argument(help="A unit's name or number. Default: all that are graded.")] = None,
-    into: Annotated[Path | None, typer.Option(metavar="LMS_CSV", help="Your LMS's sheet, to fill in.")] = None,
+    into: Annotated[Path | None, typer.Option(metavar="SHEET", help="Your LMS's sheet, to fill in.")] = None,
     column: Annotated[str | None, typer.Option(metavar="TITLE", help="The sheet's column for the unit.")] = None,
     encoding: Encoding = None,
+    late_hours: Annotated[
+        float | None, typer.Option(min=0, metavar="H", help="How late work is that has a late flag and no time.")
+    ] = None,
     folder: CourseFolder = Path(),
 ) -> None:
-    """Write the marks into a copy of your LMS's grade sheet, or as a plain CSV file."""
+    """Write the marks into a copy of your LMS's grade sheet, or as a plain table."""
     from gradschool.course.folder import Course
     from gradschool.lms import exporting
 
     course = Course(folder)
-    for line in exporting.export(course, unit and course.unit(unit), out, into, column, encoding):
+    for line in exporting.export(course, unit and course.unit(unit), out, into, column, encoding, late_hours):
         console.say(line)
 
 

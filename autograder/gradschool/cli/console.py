@@ -74,3 +74,5 @@ def show_import(imported: "Imported") -> None:
         say("\n".join(f"  {line}" for line in imported.unplaced))
     replaced = f"{len(imported.replaced)} replaced" + " (the earlier ones are in attempts/)" * bool(imported.replaced)
     say(f"From {imported.layout}: {len(imported.new)} new, {replaced}, {len(imported.unchanged)} unchanged.", "bold")
+    for line in imported.summary:
+        say(f"  {line}")

@@ -9,7 +9,7 @@ from gradschool.course import bundle
 from gradschool.course.folder import Course, create
 from gradschool.grading import batch
 from gradschool.keys import simulate
-from gradschool.lms import exporting, gradesheet, importing
+from gradschool.lms import exporting, gradesheet, importing, returning
 from gradschool.notebooks import cells
 from gradschool.pages import feedback, report
 
@@ -66,8 +66,8 @@ def run(root: Path) -> None:
     console.show_import(importing.import_download(course, unit, download, gradesheet.read(sheet)))
     step(f"grade {unit}")
     console.show_summary(batch.grade(course, unit, track=console.track))
-    step(f"feedback {unit}")
-    console.say("\n".join(feedback.write(course, unit)))
+    step(f"feedback {unit} --zip feedback.zip")
+    console.say("\n".join(feedback.write(course, unit) + returning.write_zip(course, unit, root / "feedback.zip")))
     step(f"report {unit}")
     page = report.write(course, unit)
     step(f"export {unit} --into {sheet.name} --out upload.csv")

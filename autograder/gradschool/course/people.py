@@ -18,7 +18,7 @@ FORMAT = 2  # format 1 lacks the fields of a `Handin` from `source` on, and is r
 
 @dataclass
 class Identity:
-    """A name, and identifiers by kind: canvas, user, email, folder, or moodle/UNIT."""
+    """A name, and identifiers by kind: user, email, folder, a system's own, or moodle/UNIT. A team has only "team"."""
 
     name: str = ""
     keys: dict[str, str] = field(default_factory=dict)
@@ -48,6 +48,10 @@ class Handin:
 class Person(Identity):
     units: dict[str, Handin] = field(default_factory=dict)
 
+    def holder(self, unit: str) -> str:
+        """The folder of this person's team in the unit, or ""."""
+        return self.units[unit].team if unit in self.units else ""
+
 
 def words(name: str) -> list[str]:
     """A name's words, without case or accents."""
@@ -55,16 +59,30 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", letters)
 
 
-def _spelling(identity: Identity) -> str:
-    return " ".join(sorted(words(identity.name)))
+def letters(name: str) -> str:
+    return "".join(words(name))
+
+
+def spelling(identity: Identity) -> str:
+    """A student's name in any order of its words."""
+    return "" if "team" in identity.keys else " ".join(sorted(words(identity.name)))
+
+
+def _lasting(identity: Identity) -> list[str]:
+    """The identifiers that a folder could be named after."""
+    return [key for kind, key in identity.keys.items() if kind != "team" and "/" not in kind]
+
+
+def login(identity: Identity) -> str:
+    keys = identity.keys
+    return keys.get("user") or keys.get("email") or keys.get("number") or keys.get("github", "")
 
 
 def handles(known: Mapping[str, Identity]) -> dict[str, str]:
-    """Whom each identifier means that a folder could be named after: an id, a login or an address."""
-    keys = {
-        key: s for s, person in known.items() for kind, key in person.keys.items() if not kind.startswith("moodle/")
-    }
-    return keys | {student.casefold(): student for student in known}
+    """Whom each id, login or address means. One that two people have means nobody."""
+    owners = {(key, student) for student, person in known.items() for key in _lasting(person)}
+    times = Counter(key for key, _ in owners)
+    return {key: student for key, student in owners if times[key] == 1} | {s.casefold(): s for s in known}
 
 
 def match(strangers: Sequence[Identity], known: Mapping[str, Identity]) -> list[str | None]:
@@ -75,20 +93,19 @@ def match(strangers: Sequence[Identity], known: Mapping[str, Identity]) -> list[
     owners = {item: student for student, person in known.items() for item in person.keys.items()}
     # A folder can be named after any identifier.
     folders = {key: student for (kind, key), student in owners.items() if kind == "folder"}
-
     named = handles(known)
 
     def by_key(stranger: Identity) -> str | None:
         exact = (owners[item] for item in stranger.keys.items() if item in owners)
-        keys = [key for kind, key in stranger.keys.items() if not kind.startswith("moodle/")]
+        keys = _lasting(stranger)
         loose = (folders[key] for key in keys if key in folders and not stranger.contradicts(known[folders[key]]))
         return next(exact, None) or named.get(stranger.keys.get("folder", "")) or next(loose, None)
 
     found = [by_key(stranger) for stranger in strangers]
-    theirs, ours = Counter(map(_spelling, strangers)), Counter(map(_spelling, known.values()))
-    namesakes = {_spelling(person): student for student, person in known.items() if student not in found}
+    theirs, ours = Counter(map(spelling, strangers)), Counter(map(spelling, known.values()))
+    namesakes = {spelling(person): student for student, person in known.items() if student not in found}
     for index, stranger in enumerate(strangers):
-        name = _spelling(stranger)
+        name = spelling(stranger)
         unique = name and theirs[name] == ours[name] == 1 and name in namesakes
         if not found[index] and unique and not stranger.contradicts(known[namesakes[name]]):
             found[index] = namesakes[name]

@@ -176,6 +176,10 @@ def caveats(found: dict[str, Result]) -> list[str]:
         notes.append(f"Written answers waiting for a mark: {waiting}. These are the marks so far.")
     if late := [f"{student} ({result.penalty:g})" for student, result in found.items() if result.penalty]:
         notes.append(f"Points taken off for lateness: {', '.join(late)}.")
+    if drafts := [student for student, result in found.items() if result.handin.draft]:
+        notes.append(f"Drafts that were never submitted, and are counted: {', '.join(drafts)}.")
+    if kept := [f"{s} ({', '.join(sorted(r.handin.kept))})" for s, r in found.items() if r.handin.kept]:
+        notes.append(f"Lessons kept from an earlier attempt: {', '.join(kept)}.")
     if reviews := [student for student, result in found.items() if result.review]:
         notes.append(f"Manual marks up for review in Formgrader, and counted as they stand: {', '.join(reviews)}.")
     return notes

@@ -1,1 +1,1 @@
-"""Canvas, Moodle and Blackboard: their zips of submissions, and their grade sheets."""
+"""Learning management systems: their zips of submissions, their grade sheets, and the feedback that they take back."""

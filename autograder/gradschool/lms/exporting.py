@@ -1,32 +1,25 @@
-"""`gradschool export`: marks into the instructor's own sheet, or into a plain CSV file."""
+"""`gradschool export`: marks into the instructor's own sheet, or into a plain table."""
 
 import csv
 import io
-import re
-from collections import Counter
+import json
 from pathlib import Path
+from typing import Any
 
 from gradschool.course import people
 from gradschool.course.folder import Course
-from gradschool.course.people import Person
 from gradschool.course.roster import known_students
 from gradschool.errors import UserError
 from gradschool.files import write_atomically
-from gradschool.grading import results
+from gradschool.grading import lateness, results
 from gradschool.grading.results import Result
-from gradschool.lms import gradesheet, sheet
-from gradschool.lms.gradesheet import Column, GradeSheet
+from gradschool.lms import columns, gradesheet, sheet, workbook
+from gradschool.lms.filling import Filling, History, decimal
+from gradschool.lms.systems.base import GradeSheet
 
+EXPORTED, FORMAT = "exported.json", 1
 Graded = dict[str, dict[str, Result]]  # by unit and student
-
-
-def _decimal(value: float) -> str:
-    return f"{value:.2f}".rstrip("0").rstrip(".")
-
-
-def _text(value: str) -> str:
-    """A spreadsheet runs a cell that starts like a formula. A leading apostrophe keeps it text."""
-    return f"'{value}" if value.lstrip()[:1] in tuple("=+-@") else value
+Exported = dict[str, dict[str, History]]  # by unit and the column's header
 
 
 def _graded_units(course: Course, unit: str | None) -> Graded:
@@ -38,113 +31,102 @@ def _graded_units(course: Course, unit: str | None) -> Graded:
     raise UserError("Nothing has been graded. Run `gradschool grade UNIT` first.")
 
 
-def _caveats(unit: str, found: dict[str, Result]) -> list[str]:
-    notes = [f"{unit}: left blank, since {student} {r.obstacle}." for student, r in found.items() if r.obstacle]
-    return notes + [f"{unit}: {note}" for note in results.caveats(found)]
-
-
-def _plain(course: Course, graded: Graded) -> tuple[bytes, list[str]]:
-    """A row for each student and unit. The byte-order mark makes Excel read the names as UTF-8."""
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(["student", "name", "email", "unit", "score", "max_score", "late", "penalty", "waiting", "status"])
-    for student, person in sorted(known_students(course).items()):
-        for unit, found in graded.items():
-            who = [_text(value) for value in (student, person.name, person.keys.get("email", ""), unit)]
-            if (result := found.get(student)) and not result.obstacle:
-                marks = [_decimal(result.score), _decimal(result.points), "yes" if result.late else "no"]
-                writer.writerow([*who, *marks, _decimal(result.penalty), result.waiting, "graded"])
-            else:
-                writer.writerow([*who, *[""] * 5, "not graded" if result else "no submission"])
-    notes = [note for unit, found in graded.items() for note in _caveats(unit, found)]
-    return text.getvalue().encode("utf-8-sig", "replace"), notes
-
-
-def _is_about(column: Column, unit: str) -> bool:
-    """Whether a title has the unit's name, as "HW: Exact line search" has, or its number, as "Unit 1" has."""
-    number, *name = people.words(unit)
-    title = f" {' '.join(people.words(column.title))} "
-    return f" {' '.join(name or [number])} " in title or f" unit {number} " in title
-
-
-def _column(target: GradeSheet, unit: str, units: list[str], wanted: str | None, alone: bool) -> Column | None:
-    columns = target.columns
-    if wanted:
-        columns = [c for c in columns if people.words(wanted) in (people.words(c.title), people.words(c.header))]
-    elif target.lms != "Moodle":
-        unclaimed = len(columns) == 1 and alone and not any(_is_about(columns[0], other) for other in units)
-        # A lone column that already holds marks may be another assignment's.
-        unclaimed = unclaimed and all(sheet.number(entry.row[columns[0].index]) is None for entry in target.entries)
-        named = [column for column in columns if unclaimed or _is_about(column, unit)]
-        # "Unit 1 quiz" is not sure to be the one while there is also a "Homework 1".
-        number, *name = people.words(unit)
-        sure = [column for column in named if set(name) <= set(people.words(column.title))]
-        columns = sure or named and [c for c in columns if c in named or number in people.words(c.title)]
-    if len(columns) == 1 or not (columns or alone):
-        return next(iter(columns), None)
-    titles = ", ".join(repr(column.header) for column in columns or target.columns) or "none that takes a score"
-    raise UserError(f"Which column is for {unit}? Name the unit, and the column with --column. The sheet has {titles}.")
-
-
-def _uses_decimal_comma(target: GradeSheet, column: Column) -> bool:
-    cells = [column.points, *(entry.row[other.index] for entry in target.entries for other in target.columns)]
-    marks = (match[1] for cell in cells if (match := re.fullmatch(r"[\d., ]*\d([.,])\d{1,2}", cell)))
-    return next(marks, "," if target.sheet.delimiter == ";" else ".") == ","
-
-
-def _fill(
-    target: GradeSheet, column: Column, unit: str, found: dict[str, Result], known: dict[str, Person]
-) -> list[str]:
-    rows = [entry.in_unit(unit) for entry in target.entries]
-    students = people.match(rows, known)
-    if not any(student in found for student in students):
-        raise UserError(f"Nobody on the sheet has handed in {unit}. Download the sheet of this course and assignment.")
-    if twice := [student for student, times in Counter(students).items() if student and times > 1]:
-        lines = " and ".join(str(entry.row.line) for entry, s in zip(target.entries, students) if s == twice[0])
-        raise UserError(f"Lines {lines} of the sheet are both {twice[0]}. Remove the extra row.")
-    possible, comma = sheet.number(column.points), _uses_decimal_comma(target, column)
-    if column.points and not possible:
-        raise UserError(
-            f"{column.title!r} is worth {column.points!r}. Set its points in the LMS, and download the sheet again."
+def _caveats(course: Course, unit: str, found: dict[str, Result]) -> list[str]:
+    notes = [f"left blank, since {student} {r.obstacle}." for student, r in found.items() if r.obstacle]
+    flagged = {s: r for s, r in found.items() if r.handin.late and not r.obstacle and lateness.has_policy(course)}
+    if untimed := [student for student, result in flagged.items() if result.seconds_late is None]:
+        notes.append(
+            f"Late by the LMS's word, and not penalised, for lack of a time or a due date: {', '.join(untimed)}. "
+            "To apply your late policy to them, add --late-hours with how late to count them."
         )
-    notes, filled = [], 0
-    for entry, row, student in zip(target.entries, rows, students):
-        old, who = entry.row[column.index], f"{row.name or entry.row.cells[0]} (line {entry.row.line})"
-        if not student or student not in found:
-            notes.append(f"{unit}: on the sheet, with no submission: {who}.")
-        elif old.casefold() in ("ex", "excused", "exempt"):
-            notes.append(f"{unit}: left as excused: {who}.")
-        elif not (result := found[student]).obstacle:
-            mark = _decimal(result.score * (possible or result.points) / result.points)
-            if re.fullmatch(r"\d+([.,]\d+)?", old) and float(old.replace(",", ".")) != float(mark):
-                notes.append(f"{unit}: {who} had {old}, and now has {mark}.")
-            target.sheet.set(entry.row, column.index, mark.replace(".", ",") if comma else mark)
-            filled += 1
-    notes += [f"{unit}: handed in, and not on the sheet: {student}." for student in found if student not in students]
-    scale = f"out of {possible:g}" if possible else "unscaled, since the sheet gives no points possible"
-    return [f"{unit}: {filled} marks in the column {column.title!r}, {scale}.", *notes, *_caveats(unit, found)]
+    if excused := [student for student, result in flagged.items() if result.seconds_late == 0]:
+        notes.append(f"Late by the LMS's word, but not by the dates in this course: {', '.join(excused)}.")
+    return [f"{unit}: {note}" for note in notes + results.caveats(found)]
 
 
-def _into(
-    course: Course, graded: Graded, target: GradeSheet, wanted: str | None, named: bool
-) -> tuple[bytes, list[str]]:
-    """`named` says that the instructor named the one unit in `graded`."""
+def _plain(course: Course, graded: Graded, as_workbook: bool) -> bytes:
+    """A row for each student and unit. The byte-order mark makes Excel read the names of a CSV file as UTF-8."""
+    rows: list[list[str | float]] = [
+        ["student", "name", "email", "unit", "score", "max_score", "late", "penalty", "waiting", "status"]
+    ]
     known = known_students(course)
-    if target.lms == "Moodle":  # a worksheet is for one assignment, and its numbers say which
-        numbers = {entry.participant for entry in target.entries}
-        imported = {unit: {p.keys.get(f"moodle/{unit}") for p in known.values()} - {None} for unit in graded}
-        graded = {u: found for u, found in graded.items() if imported[u] & numbers or (named and not imported[u])}
-        if len(graded) != 1:
-            raise UserError("This worksheet is not that of the unit. Download it from the same Moodle assignment.")
-    columns = {unit: _column(target, unit, course.units(), wanted, alone=len(graded) == 1) for unit in graded}
-    chosen = [column for column in columns.values() if column]
-    if not chosen or len(set(chosen)) < len(chosen):
+    for student, person in sorted(known.items()):
+        for unit, found in graded.items():
+            if "team" in person.keys and (student not in found or student in {p.holder(unit) for p in known.values()}):
+                continue  # its members have the rows
+            who = [student, person.name, person.keys.get("email", ""), unit]
+            if (result := found.get(person.holder(unit) or student)) and not result.obstacle:
+                late = "yes" if result.late else "no"
+                rows.append([*who, result.score, result.points, late, result.penalty, result.waiting, "graded"])
+            else:
+                rows.append([*who, *[""] * 5, "not graded" if result else "no submission"])
+    if as_workbook:
+        return workbook.new([cell if isinstance(cell, str) else round(cell, 2) for cell in row] for row in rows)
+    writer = csv.writer(text := io.StringIO())
+    writer.writerows([sheet.inert(cell) if isinstance(cell, str) else decimal(cell) for cell in row] for row in rows)
+    return text.getvalue().encode("utf-8-sig", "replace")
+
+
+def _load_exported(path: Path) -> Exported:
+    try:
+        data: Any = json.loads(path.read_bytes()) if path.exists() else {"format": FORMAT, "units": {}}
+        if data["format"] != FORMAT:
+            raise UserError(f"{path} has format {data['format']}, and this version reads {FORMAT}. Upgrade it.")
+        return data["units"]
+    except (ValueError, LookupError, TypeError) as error:
+        raise UserError(
+            f"{path} is damaged ({error!r}). Restore it, or delete it and check the marks that the export replaces."
+        ) from None
+
+
+def _its_unit(course: Course, graded: Graded, target: GradeSheet, named: bool) -> Graded:
+    """A worksheet is for one assignment, and its numbers say which. `named`: the instructor named the unit."""
+    numbers, known = {entry.participant for entry in target.entries}, known_students(course).values()
+    imported = {unit: {person.keys.get(target.system.key(unit)) for person in known} - {None} for unit in graded}
+    fitting = [unit for unit in graded if imported[unit] & numbers] or [unit for unit in graded if not imported[unit]]
+    if len(fitting) != 1 or not (imported[fitting[0]] or named or len(graded) == 1):
+        raise UserError(
+            f"This worksheet is not that of the unit. Name the unit, and download the worksheet of the same "
+            f"{target.system.name} assignment."
+        )
+    return {fitting[0]: graded[fitting[0]]}
+
+
+def _fill(course: Course, graded: Graded, target: GradeSheet, wanted: str | None, exported: Exported) -> list[str]:
+    known, alone = known_students(course), len(graded) == 1
+    chosen = {u: columns.choose(target, u, course.units(), wanted, alone, exported.get(u, {})) for u in graded}
+    used = [column for column in chosen.values() if column]
+    if not used or len(set(used)) < len(used):
         raise UserError("The titles do not say which column is for which unit. Name a unit, and use --column.")
-    notes = list(target.sheet.notes)
-    for unit, column in columns.items():
-        skipped = [f"{unit}: no column has its name. Export it by itself, with --column."]
-        notes += _fill(target, column, unit, graded[unit], known) if column else skipped
-    return target.sheet.encode(), notes
+    notes = []
+    for unit, column in chosen.items():
+        if column:
+            history = exported.setdefault(unit, {}).setdefault(column.header, {})
+            notes += Filling(target, column, unit, graded[unit], known, history).run()
+            notes += _caveats(course, unit, graded[unit])
+        else:
+            notes.append(f"{unit}: no column has its name. Export it by itself, with --column.")
+    return notes + list(filter(None, [target.system.upload_note]))
+
+
+def _amend(course: Course, unit: str | None, target: GradeSheet | None, late_hours: float | None) -> list[str]:
+    """Store what the sheet and the instructor add to the imports, so that feedback agrees with the marks."""
+    with course.lock():
+        stored = people.load(course.root)
+        notes = target.system.correct(stored, target) if target else []
+        if late_hours is not None:
+            if not lateness.has_policy(course):
+                raise UserError(
+                    "--late-hours applies your late policy, and nbgrader_config.py has none. Set one there."
+                )
+            for person in stored.values():
+                for name, handin in person.units.items():
+                    if handin.late and unit in (name, None):
+                        handin.hours_late = late_hours
+            notes.append(f"Late work without a time now counts as {late_hours:g} hours late, in feedback too.")
+        if notes:
+            people.save(course.root, stored)
+    return notes
 
 
 def _is_lms_sheet(path: Path) -> bool:
@@ -154,6 +136,18 @@ def _is_lms_sheet(path: Path) -> bool:
         return False
 
 
+def _check_files(out: Path, into: Path | None) -> None:
+    if into and out.exists() and into.exists() and out.samefile(into):
+        raise UserError(f"--out would overwrite {into}. Give the filled-in copy another name.")
+    wrong = {".db", ".toml", ".json", ".py", ".ipynb", ".zip", ".ods", ".xlsm", ".xls"}
+    if into and into.suffix.lower() == ".xls":  # Blackboard's is text
+        wrong.remove(".xls")
+    if out.is_dir() or not out.parent.is_dir() or out.suffix.lower() in wrong:
+        raise UserError(f"--out cannot be {out}. Name a CSV or .xlsx file in a folder that exists.")
+    if not into and out.exists() and _is_lms_sheet(out):
+        raise UserError(f"{out} is an LMS's sheet. To fill it in, use --into {out}, and another name for --out.")
+
+
 def export(
     course: Course,
     unit: str | None,
@@ -161,20 +155,23 @@ def export(
     into: Path | None = None,
     column: str | None = None,
     encoding: str | None = None,
+    late_hours: float | None = None,
 ) -> list[str]:
     """Write `out`, and return what the instructor should know about it."""
-    if into and out.exists() and into.exists() and out.samefile(into):
-        raise UserError(f"--out would overwrite {into}. Give the filled-in copy another name.")
     if column and not (unit and into):
         raise UserError("--column says where one unit goes in your sheet. Name the unit, and the sheet with --into.")
-    if out.is_dir() or not out.parent.is_dir() or out.suffix.lower() in (".db", ".toml", ".json", ".py", ".ipynb"):
-        raise UserError(f"--out cannot be {out}. Name a CSV file in a folder that exists.")
-    if not into and out.exists() and _is_lms_sheet(out):
-        raise UserError(f"{out} is an LMS's sheet. To fill it in, use --into {out}, and another name for --out.")
+    _check_files(out, into)
+    target, as_workbook = gradesheet.read(into, encoding) if into else None, out.suffix.lower() == ".xlsx"
+    notes = _amend(course, unit, target, late_hours)
     graded = _graded_units(course, unit)
-    if into:
-        data, notes = _into(course, graded, gradesheet.read(into, encoding), column, named=bool(unit))
-    else:
-        data, notes = _plain(course, graded)
-    write_atomically(out, data)
-    return [*notes, f"Wrote {out}."]
+    if not target:
+        write_atomically(out, _plain(course, graded, as_workbook))
+        return [*notes, *(note for u, found in graded.items() for note in _caveats(course, u, found)), f"Wrote {out}."]
+    if target.system.one_assignment:
+        graded = _its_unit(course, graded, target, named=bool(unit))
+    exported = _load_exported(course.root / EXPORTED)
+    notes += _fill(course, graded, target, column, exported)
+    write_atomically(out, workbook.write(target.sheet) if as_workbook else target.sheet.encode())
+    write_atomically(course.root / EXPORTED, json.dumps({"format": FORMAT, "units": exported}).encode())
+    notes += [f"{target.system.name} takes CSV files. To upload these marks, give --out a name in .csv."] * as_workbook
+    return [*target.sheet.notes, *notes, f"Wrote {out}."]

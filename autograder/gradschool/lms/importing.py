@@ -1,104 +1,152 @@
 """`gradschool import`: from an LMS's download to submitted/."""
 
 import contextlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from pathlib import Path
 
 from gradschool.course import people
 from gradschool.course.folder import Course
 from gradschool.course.gradebook import open_gradebook
-from gradschool.course.people import Identity, Person
+from gradschool.course.people import Handin, Identity
 from gradschool.course.roster import known_students
 from gradschool.errors import UserError
-from gradschool.lms import archive, gradesheet, layouts
-from gradschool.lms.attempts import Filing, Imported
-from gradschool.lms.layouts import Download, Sender
+from gradschool.lms import archive, identify, layouts, times
+from gradschool.lms.attempts import Filing, Imported, Job
+from gradschool.lms.carry import Lessons
+from gradschool.lms.systems import SYSTEMS
+from gradschool.lms.systems.base import Clues, Download, GradeSheet, Sender
 
-_MOODLE_TIMES = ("%A, %d %B %Y, %I:%M %p", "%A, %d %B %Y, %H:%M", "%A, %B %d, %Y, %I:%M %p")
+
+@dataclass(frozen=True)
+class Answers:
+    """The instructor's word on what a download leaves open."""
+
+    layout: str | None = None
+    depth: int | None = None
+    who: Sequence[str] = ()
+    date_order: str | None = None
+    zip_encoding: str | None = None
 
 
-class _Import:
-    """Works out whose each part of a download is."""
+def _refuse_another_unit(download: Download, unit: str, lessons: Mapping[str, list[str]]) -> None:
+    """A slip in the unit's name would replace a whole class's work."""
+    named: set[str] = set()
+    for sender in download.senders.values():
+        with contextlib.suppress(archive.Refused, *archive.DAMAGE):
+            files = archive.unzipped([file for attempt in sender.attempts.values() for file in attempt.files])
+            names = " ".join(file.name for file in files)
+            named |= {other for other, own in lessons.items() if any(name in names for name in own)}
+        if unit in named:
+            return
+    if named:
+        raise UserError(f"These are lessons of {min(named)}, not of {unit}. Name that unit; nothing was imported.")
 
-    def __init__(self, course: Course, unit: str, download: Download) -> None:
-        self.course, self.unit, self.download = course, unit, download
-        self.people, self.lessons = people.load(course.root), course.lessons()
-        self.result = Imported(download.layout, unplaced=download.unplaced)
 
-    def refuse_another_unit(self) -> None:
-        """A slip in the unit's name would replace a whole class's work."""
-        named: set[str] = set()
-        for sender in self.download.senders.values():
-            with contextlib.suppress(archive.Refused, *archive.DAMAGE):
-                files = archive.unzipped([file for attempt in sender.attempts.values() for file in attempt.files])
-                names = " ".join(file.name for file in files)
-                named |= {unit for unit, lessons in self.lessons.items() if any(name in names for name in lessons)}
-            if self.unit in named:
-                return
-        if named:
+def _refuse_garbled_names(download: Download) -> None:
+    for sender in download.senders.values():
+        files = (file for attempt in sender.attempts.values() for file in attempt.files)
+        if not sender.label.isascii() and any(file.garbled for file in files):
             raise UserError(
-                f"These are lessons of {min(named)}, not of {self.unit}. Name that unit; nothing was imported."
+                f"The zip does not say how its names are encoded, and one reads {sender.label!r}. "
+                "Pass --roster, whose names settle it, or --zip-encoding with a name such as cp866, gbk or shift_jis."
             )
 
-    def add_roster(self, roster: gradesheet.GradeSheet) -> list[Identity]:
-        """Add to each sender what the roster knows of them, and return the rows of those who sent nothing."""
-        self.result.notes += roster.sheet.notes
-        rows = [entry.in_unit(self.unit) for entry in roster.entries]
-        absent, senders = [], self.download.senders
-        keys = people.match(rows, {key: sender.identity for key, sender in senders.items()})
-        for entry, row, key in zip(roster.entries, rows, keys):
-            if key is None:
-                absent.append(row)
-                continue
-            sender = senders[key]
-            sender.identity = Identity(row.name or sender.identity.name, sender.identity.keys | row.keys)
-            for attempt in sender.attempts.values():
-                attempt.late |= entry.late
-                for form in _MOODLE_TIMES:
-                    with contextlib.suppress(ValueError):
-                        attempt.time = datetime.strptime(entry.submitted, form)
-                        attempt.order = attempt.time.isoformat()
-        if len(absent) == len(rows):
-            raise UserError("Nobody in the download is on that roster. Download the sheet of this same assignment.")
-        self.result.notes += [
-            f"{sender.wish} is not on the roster." for key, sender in senders.items() if key not in keys
-        ]
-        return absent
 
-    def identify(self, absent: list[Identity]) -> dict[str, Sender]:
-        """Give each sender a student id: the one they have, or a new one."""
-        senders, known = list(self.download.senders.values()), known_students(self.course)
-        # Those who sent nothing take part, so that a namesake among them is not mistaken for a sender.
-        found = people.match([sender.identity for sender in senders] + absent, known)
-        students: dict[str, Sender] = {}
-        for sender, student in zip(senders, found):
-            if not student or student in students:
-                student = people.new_id(sender.wish, [*known, *students])
-                name = people.words(sender.identity.name)
-                twins = [
-                    s for s, other in known.items() if name and people.words(other.name) == name and s not in found
-                ]
-                if twins and "email" not in sender.identity.keys and self.download.layout == "Moodle":
-                    self.result.notes.append(
-                        f"{student} is a new student, with the name of {' and '.join(twins)}. "
-                        "Moodle's zip cannot tell namesakes apart; with --roster they are known by e-mail address."
-                    )
-            person = self.people.setdefault(student, Person())
-            only_a_folder = sender.identity.keys.keys() == {"folder"}
-            person.name = (person.name if only_a_folder else "") or sender.identity.name or person.name
-            person.keys = (known[student].keys if student in known else {}) | sender.identity.keys
-            students[student] = sender
-        return students
+def _read_times(senders: Sequence[Sender], order: str | None) -> list[datetime | None]:
+    """Give each attempt the roster's time, and return each sender's extension."""
+    statuses = [sender.status for sender in senders if sender.status]
+    read = times.read({text for status in statuses for text in (status.submitted, *status.extensions) if text}, order)
+    for sender in senders:
+        if sender.status and (time := read.get(sender.status.submitted)):
+            for attempt in sender.attempts.values():
+                attempt.time, attempt.order = time, time.isoformat()
+    return [max((read[text] for text in s.status.extensions), default=None) if s.status else None for s in senders]
+
+
+def _some(names: Sequence[str], most: int = 3) -> str:
+    return ", ".join(names[:most]) + ", ..." * (len(names) > most)
+
+
+def _summary(job: Job, students: dict[str, Sender], matching: identify.Matching, roster: bool) -> list[str]:
+    """Enough to make a misreading obvious."""
+    teams = [student for student, sender in students.items() if "team" in sender.identity.keys]
+    singles, notebooks = sorted(students.keys() - set(teams)), job.result.notebooks
+    lines = [f"Students: {len(singles)} ({_some(singles)})."] * bool(singles)
+    members = sum(len(sender.members) for sender in students.values())
+    lines += [f"Teams: {len(teams)} ({_some(teams)}){f', with {members} members' * bool(members)}."] * bool(teams)
+    counts = [f"{notebooks[lesson]} of {lesson}" for lesson in job.lessons.names]
+    counts += [f"{notebooks['']} with other names"] * bool(notebooks[""])
+    lines.append(f"Notebooks: {', '.join(counts)}.")
+    if known := sorted(job.utc(a.time) for s in students.values() for a in s.attempts.values() if a.time):
+        zoned = all(a.time.tzinfo for s in students.values() for a in s.attempts.values() if a.time)
+        clock = "" if zoned else f", read as {job.zone or 'the time of this machine (--timezone names another)'}"
+        lines.append(f"Times: {known[0]:%Y-%m-%d %H:%M} to {known[-1]:%Y-%m-%d %H:%M} UTC{clock}.")
+    for title, chosen in (
+        ("Late, by the LMS's word", [s for s in students if matching.stored[s].units[job.lessons.unit].late]),
+        ("With an extension", [s for s in students if matching.stored[s].units[job.lessons.unit].extension]),
+    ):
+        lines += [f"{title}: {len(chosen)} ({_some(sorted(chosen), 10)})."] * bool(chosen)
+    if roster:
+        strangers = [student for student, sender in students.items() if sender in matching.strangers]
+        lines.append(
+            f"Not on the roster: {', '.join(strangers) or 'nobody'}. On it, with no work: {len(matching.absent)}."
+        )
+    return lines
+
+
+def _import(
+    course: Course, unit: str, path: Path, roster: GradeSheet | None, zone: tzinfo | None, answers: Answers
+) -> Imported:
+    stored, lessons = people.load(course.root), course.lessons()
+    notes = [*roster.sheet.notes, *roster.system.correct(stored, roster)] if roster else []
+    known = known_students(course) | stored
+    everyone: dict[str, Identity] = {
+        f"/{n}": entry.identity for n, entry in enumerate(roster.entries if roster else [])
+    }
+    handles = {*people.handles(known), *people.handles(everyone)}
+    clues = Clues(unit, lessons, handles, path.resolve().name.removesuffix(".zip"), answers.depth, answers.date_order)
+    names = [who.name for who in (*known.values(), *everyone.values())]
+    with archive.opened(path, answers.zip_encoding, names) as members, open_gradebook(course.gradebook) as gradebook:
+        download = layouts.recognise(members, clues, answers.layout)
+        if not download.senders:
+            systems = ", ".join(name for name in SYSTEMS if name != "folders")
+            raise archive.Refused(
+                f"is not laid out as {answers.layout or systems} would, nor with a folder per student"
+            )
+        _refuse_garbled_names(download)
+        _refuse_another_unit(download, unit, lessons)
+        download.system.find_teams(download, roster, unit, known)
+        matching = identify.Matching(download, unit, stored, known)
+        matching.link(answers.who, roster)
+        if roster:
+            matching.join(roster)
+        students = dict(sorted(matching.identify().items()))
+        extensions = _read_times(list(students.values()), answers.date_order)
+
+        result = Imported(download.system.name, unplaced=download.unplaced, notes=notes + download.notes)
+        job = Job(course, gradebook, Lessons(course, unit, lessons[unit]), lessons, zone, result)
+        people.save(course.root, stored)  # before any folder exists, so that a second try finds the same ids
+        try:
+            for (student, sender), extension in zip(students.items(), extensions):
+                Filing(job, student, stored[student].units.setdefault(unit, Handin()), sender).store_all(extension)
+        finally:
+            people.save(course.root, stored)
+        gradebook.enrol({s: (p.name, p.keys.get("email", "")) for s, p in stored.items() if unit in p.units})
+    result.summary = _summary(job, students, matching, bool(roster))
+    return result
 
 
 def import_download(
-    course: Course, unit: str, path: Path, roster: gradesheet.GradeSheet | None = None, zone: tzinfo | None = None
+    course: Course,
+    unit: str,
+    path: Path,
+    roster: GradeSheet | None = None,
+    zone: tzinfo | None = None,
+    answers: Answers | None = None,
 ) -> Imported:
-    """`zone` is that of the LMS's clock; by default, this machine's."""
-    handles = set(people.handles(known_students(course)))
-    handles |= (
-        {entry.identity.keys["user"] for entry in roster.entries if "user" in entry.identity.keys} if roster else set()
-    )
+    """`zone` is that of the LMS's clock; by default, this machine's. A refused import changes nothing."""
     if path.resolve() in (course.root, *course.root.parents) or path.resolve().is_relative_to(
         course.folder("submitted")
     ):
@@ -106,23 +154,7 @@ def import_download(
             f"{path} overlaps the course's own submissions. Name the zip or the folder that you downloaded."
         )
     try:
-        with course.lock(), archive.opened(path) as members:
-            download = layouts.recognise(members, unit, course.lessons(), handles)
-            if not download.senders:
-                raise archive.Refused(
-                    "is not laid out as Canvas, Moodle or Blackboard do it, nor with a folder per student"
-                )
-            job = _Import(course, unit, download)
-            job.refuse_another_unit()
-            students = job.identify(job.add_roster(roster) if roster else [])
-            people.save(course.root, job.people)  # before any folder exists, so that a second try finds the same ids
-            try:
-                for student, sender in sorted(students.items()):
-                    Filing(course, unit, student, job.people[student], zone, job.result).store_all(sender)
-            finally:
-                people.save(course.root, job.people)
-            with open_gradebook(course.gradebook) as gradebook:
-                gradebook.enrol({s: (job.people[s].name, job.people[s].keys.get("email", "")) for s in students})
-            return job.result
+        with course.lock():
+            return _import(course, unit, path, roster, zone, answers or Answers())
     except archive.Refused as error:
         raise UserError(f"{path} {error}. Nothing was imported; correct it or download it again.") from None

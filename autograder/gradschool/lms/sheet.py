@@ -4,6 +4,7 @@ import codecs
 import json
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -32,17 +33,33 @@ def number(text: str) -> float | None:
     return float(text.replace(",", ".")) if re.fullmatch(r"\d+([.,]\d*)?([eE][+-]?\d\d?)?", text) else None
 
 
+def inert(text: str) -> str:
+    """A spreadsheet runs a CSV file's cell that starts like a formula. A leading apostrophe keeps it text."""
+    return f"'{text}" if re.match(r"\s*([=+@]|-(?![\d.,]*$))", text) else text
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]|^ | $', text) else text
+
+
 @dataclass
 class Row:
     line: int
     raw: list[str]  # each field as written, quotes and all
     ending: str
 
-    def __getitem__(self, column: int | None) -> str:
+    @classmethod
+    def of(cls, line: int, texts: Iterable[str]) -> "Row":
+        return cls(line, [_quoted(text) for text in texts], "\r\n")
+
+    def field(self, column: int | None) -> str:
+        """The text of a cell, without its quotes."""
         text = self.raw[column].strip("\ufeff ") if column is not None and column < len(self.raw) else ""
-        if quoted := re.fullmatch(r'(?s)=?"(.*)"', text):
-            text = quoted[1].replace('""', '"')
-        return clean(text)
+        quoted = re.fullmatch(r'(?s)=?"(.*)"', text)
+        return quoted[1].replace('""', '"') if quoted else text
+
+    def __getitem__(self, column: int | None) -> str:
+        return clean(self.field(column))
 
     @property
     def cells(self) -> list[str]:
@@ -52,17 +69,24 @@ class Row:
 @dataclass
 class Sheet:
     rows: list[Row]
-    delimiter: str
-    encoding: str
+    delimiter: str = ","
+    encoding: str = "utf-8"
     notes: list[str] = field(default_factory=list)
+    workbook: bytes = b""  # the file that it is a tab of, if any
+    tab: str = ""
+    marks: dict[tuple[int, int], float] = field(default_factory=dict)  # what was set, by line and column
 
     def set(self, row: Row, column: int, number: str) -> None:
+        self.marks[row.line, column] = float(number.replace(",", "."))
         row.raw += [""] * (column + 1 - len(row.raw))
         quote = self.delimiter in number or row.raw[column].startswith('"')
         row.raw[column] = f'"{number}"' if quote else number
 
     def encode(self) -> bytes:
-        text = "".join(self.delimiter.join(row.raw) + row.ending for row in self.rows)
+        rows = self.rows
+        if self.workbook:  # there, text that starts like a formula was text
+            rows = [Row.of(row.line, (inert(row.field(i)) for i in range(len(row.raw)))) for row in rows]
+        text = "".join(self.delimiter.join(row.raw) + row.ending for row in rows)
         return text.encode(self.encoding, "surrogateescape")
 
 
@@ -76,13 +100,8 @@ def _code_page(data: bytes) -> str:
     return "cp1252"
 
 
-def decode(path: Path, encoding: str | None) -> tuple[str, str, list[str]]:
+def decode(path: Path, data: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
     """The text, with any byte-order mark left in it; the encoding that gives the bytes back; and notes."""
-    if not path.is_file():
-        raise UserError(f"{path} is not a file. Name the sheet that you downloaded from the LMS.")
-    data = path.read_bytes()
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise UserError(f"{path} is a workbook or a zip. Use the CSV file from the LMS, or save the workbook as CSV.")
     try:
         found = codecs.lookup(encoding or json.detect_encoding(data)).name
         marked = (codec for codec in _MARKED.get(found, ()) if data.startswith("\ufeff".encode(codec)))

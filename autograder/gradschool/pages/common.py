@@ -21,9 +21,13 @@ def _templates() -> jinja2.Environment:
     return templates
 
 
-def write_page(path: Path, template: str, **values: Any) -> None:
+def render(template: str, **values: Any) -> bytes:
+    return _templates().get_template(template).render(values).encode(errors="replace")
+
+
+def write_page(path: Path, page: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(path, _templates().get_template(template).render(values).encode(errors="replace"))
+    write_atomically(path, page)
 
 
 def graded_cells(course: Course, student: str, unit: str, lesson: str) -> list[Cell]:

@@ -9,7 +9,7 @@ from gradschool.course.folder import Course
 from gradschool.grading import results
 from gradschool.grading.results import Result
 from gradschool.notebooks import cells
-from gradschool.pages.common import graded_cells, report_of, write_page
+from gradschool.pages.common import graded_cells, render, report_of, write_page
 
 
 @dataclass
@@ -82,7 +82,7 @@ def _analyse(course: Course, unit: str, found: list[Result]) -> tuple[list[Exerc
 
 def _attention(result: Result) -> list[str]:
     lines = result.record.attention if result.record and not result.stale else []
-    lines = lines or [f"This student {result.obstacle}."] * bool(result.obstacle)
+    lines = lines or [f"This student {result.obstacle}."] * bool(result.obstacle and not result.excluded)
     return lines + ["A manual mark is up for review in Formgrader."] * result.review
 
 
@@ -90,8 +90,7 @@ def write(course: Course, unit: str) -> Path:
     found = list(results.load_graded(course, unit).values())
     exercises, mistakes = _analyse(course, unit, found)
     path = course.root / "reports" / f"{unit}.html"
-    write_page(
-        path,
+    page = render(
         "report.html",
         title=f"{unit}: the class",
         results=found,
@@ -101,4 +100,5 @@ def write(course: Course, unit: str) -> Path:
         attention=[(result, lines) for result in found if (lines := _attention(result))],
         repaired=[result for result in found if result.record and result.record.repairs],
     )
+    write_page(path, page)
     return path
