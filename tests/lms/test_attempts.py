@@ -69,7 +69,7 @@ def test_a_time_that_is_not_certain_is_refused():
         (WORKSHEET, "Submitted for grading - Extension granted until: Friday, 6 March 2026, 12:00 PM", TOO_LATE, "46"),
         (WORKSHEET, "Submitted - 1 hour late - Extension granted until: Tuesday, 3 March 2026, 9:00 AM", TOO_LATE, "0"),
         (GERMAN, "Zur Bewertung abgegeben - 22 Stunden zu spät", "Dienstag, 3. März 2026, 10:05", "0"),
-        (GERMAN, "Abgegeben - Verlängert bis: Freitag, 6. März 2026, 12:00", "Dienstag, 3. März 2026, 10:05", "46"),
+        (GERMAN, "Abgegeben – Verlängert bis: Freitag, 6. März 2026, 12:00", "Dienstag, 3. März 2026, 10:05", "46"),
         (GERMAN, "Zur Bewertung abgegeben", "Montag, 2. März 2026, 10:05", "46"),
     ],
 )

@@ -187,6 +187,7 @@ def test_excused_ungraded_and_one_sided_students(collected, tmp_path):
         (CANVAS.format("Unit 1 Quiz (1),Homework 1 (2)", "5,5", "s001,1,s001,,,"), "Which column"),
         (CANVAS.format("Quiz (1)", 5, "s001,1,s001,,4.5"), "Which column"),
         ("Identifier,Full name,Email address,Status,Grade,Maximum Grade\n", "lists no students"),
+        ("ID,Name,Note,Max\nTeilnehmer1,s001,,NaN\nTeilnehmer2,s002,,20\n", "not a grade sheet"),
         ("a,b,c\n1,2,3\n", "not a grade sheet"),
         ("PK\x03\x04", "save the workbook as CSV"),
     ],

@@ -120,7 +120,7 @@ def run(week, lms, rng):
 
 @pytest.mark.parametrize("lms", PATHS)
 def test_each_mark_lands_on_its_own_student(lms, unit_2_template, tmp_path):
-    seeds, stops = range(int(__import__("os").environ.get("N", 12))), []
+    seeds, stops = range(12), []
     for seed in seeds:
         try:
             run(Week(unit_2_template, tmp_path / str(seed)), lms, random.Random(f"{lms} {seed}"))

@@ -136,6 +136,6 @@ def test_a_canvas_group_without_its_list_is_pointed_out(week):
 
 
 def test_a_canvas_group_whose_name_ends_in_a_number(week):
-    week.bring({f"team_1_101_5001_{FIFTH}.ipynb": week.work(46)}, GROUPS.replace("Project Group 1", "Team_1"))
+    week.bring({f"team_102_101_5001_{FIFTH}.ipynb": week.work(46)}, GROUPS.replace("Project Group 1", "Team_102"))
     assert week.export(CANVAS)[0] == ["46", "46", ""]
     assert list(map(canvas_takes, week.feedback()[0])) == [("101", "5001")]

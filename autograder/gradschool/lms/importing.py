@@ -9,7 +9,7 @@ from pathlib import Path
 from gradschool.course import people
 from gradschool.course.folder import Course
 from gradschool.course.gradebook import open_gradebook
-from gradschool.course.people import Handin, Identity
+from gradschool.course.people import Handin
 from gradschool.course.roster import known_students
 from gradschool.errors import UserError
 from gradschool.lms import archive, identify, layouts, times
@@ -102,11 +102,12 @@ def _import(
     stored, lessons = people.load(course.root), course.lessons()
     notes = [*roster.sheet.notes, *roster.system.correct(stored, roster)] if roster else []
     known = known_students(course) | stored
-    everyone: dict[str, Identity] = {
-        f"/{n}": entry.identity for n, entry in enumerate(roster.entries if roster else [])
-    }
+    entries = roster.entries if roster else []
+    everyone = {f"/{n}": entry.identity for n, entry in enumerate(entries)}
     handles = {*people.handles(known), *people.handles(everyone)}
-    clues = Clues(unit, lessons, handles, path.resolve().name.removesuffix(".zip"), answers.depth, answers.date_order)
+    teams = {entry.team for entry in entries} | {person.keys.get("team", "") for person in known.values()}
+    title = path.resolve().name.removesuffix(".zip")
+    clues = Clues(unit, lessons, handles, teams - {""}, title, answers.depth, answers.date_order)
     names = [who.name for who in (*known.values(), *everyone.values())]
     with archive.opened(path, answers.zip_encoding, names) as members, open_gradebook(course.gradebook) as gradebook:
         download = layouts.recognise(members, clues, answers.layout)

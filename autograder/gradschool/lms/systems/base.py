@@ -105,6 +105,7 @@ class Clues:
     unit: str
     lessons: Mapping[str, Sequence[str]]  # by unit
     handles: Collection[str]  # the ids, logins and addresses of known students
+    teams: Collection[str] = ()  # the known ones, as their system spells them
     title: str = ""  # of the zip or the folder
     depth: int | None = None  # these two are the instructor's word
     date_order: str | None = None

@@ -11,21 +11,22 @@ from gradschool.lms.systems.base import Clues, Column, Download, Entry, Found, G
 
 _ANONYMOUS = re.compile(r"(?:LATE_)?anon_[A-Za-z0-9]{5}_\d+_.+")
 _DATED_FOLDER = r"[^/]*20\d\d_\d\d?_\d[^/]*/"
+_LATE = re.compile(r"_(LATE|late)$")
 _TOTAL = re.compile(r"(?i)(current|final|override) (score|points|grade)( \(.*\))?$")
 _GROUPS = "Download the group set's CSV file from People, and import again with it as --roster."
 
 
 def _fields(name: str, clues: Clues) -> tuple[str, bool, str, int, str]:
-    """A name may end in a number, as `team_1` does, and a file's may start with one. A known id settles it."""
+    """A name may end in a number, as `team_1` does, and a file's may start with one. A known team or id settles it."""
     splits = list(re.finditer(r"(?=_(\d+)_(\d+)_(.+))", name))
-    split = next((split for split in splits[:2] if split[1] in clues.handles), splits[0])
+    split = max(splits[:2], key=lambda s: (_LATE.sub("", name[: s.start()]) in clues.teams, s[1] in clues.handles))
     label, file = name[: split.start()], split[3]
     # Canvas numbers a file that was uploaded before. No lesson and no module that can be imported ends like that.
     if (again := re.fullmatch(r"(.+)-\d+(\.ipynb|\.py)", file)) and (
         again[1] in clues.lessons[clues.unit] or again[1].isidentifier() and again[2] == ".py"
     ):
         file = again[1] + again[2]
-    plain = re.sub(r"_(LATE|late)$", "", label)
+    plain = _LATE.sub("", label)
     return plain, plain != label, split[1], int(split[2]), file
 
 

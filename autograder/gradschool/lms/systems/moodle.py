@@ -40,7 +40,7 @@ def _reply(name: str, participant: str, gap: str) -> str:
 def _status(text: str, submitted: str) -> Status:
     """The parts of a status are translated, but keep their shape: only an extension has a date, lateness alone has
     another number, and only a draft has a remark in brackets."""
-    state, *remarks = text.split(" - ")
+    state, *remarks = re.split(" [-–—] ", text)
     extensions = list(filter(times.is_dated, remarks))
     late = any(re.search(r"\d", remark) for remark in remarks if not times.is_dated(remark))
     draft = "(" in state or state.casefold().startswith("draft")
@@ -67,8 +67,8 @@ def _grade_columns(header: Row, rows: list[Row]) -> list[Column]:
         Column(index - 1, header[index - 1], header[index - 1], rows[0][index])
         for index in range(2, len(header.raw))
         if len({row[index] for row in rows}) == 1
-        and re.fullmatch(r"[\d.,]+", rows[0][index])
-        and all(re.fullmatch(r"[\d.,-]*", row[index - 1]) for row in rows)
+        and re.fullmatch(r"\d[\d.,eE+ ]*", rows[0][index])
+        and all(re.fullmatch(r"(-?\d[\d.,eE+ ]*|-)?", row[index - 1]) for row in rows)
     ]
 
 
@@ -82,6 +82,14 @@ def _status_and_team(header: Row, rows: list[Row], between: range) -> tuple[int 
         team = between.stop - 1 if status is None else status + 1
         team = team if team in between[1:] else None
     return status, team
+
+
+def _is_header(row: Row, first: int, below: list[Row]) -> bool:
+    """`below` has the rows between this one and the first participant: a title has the header among them."""
+    if _PARTICIPANT.fullmatch(row[first]) or row[first].casefold() in ("student", "last name", "lastname", "username"):
+        return False
+    fullest = all(sum(map(bool, other.cells)) < sum(map(bool, row.cells)) for other in below)
+    return fullest or row[first].casefold() == "identifier"
 
 
 class Moodle(System):
@@ -115,8 +123,7 @@ class Moodle(System):
     def read_sheet(self, table: Sheet, header: Row, body: list[Row]) -> GradeSheet | None:
         first = find_column(header, "identifier") or next(index for index, title in enumerate(header.cells) if title)
         rows = [row for row in body if _PARTICIPANT.fullmatch(row[first])]
-        named = header[first].casefold() in ("student", "last name", "lastname", "username")  # another system's
-        if named or not rows or rows[0] is not body[0] or 2 * len(rows) < len(body):
+        if not rows or 2 * len(rows) < len(body) or not _is_header(header, first, body[: body.index(rows[0])]):
             return None
         columns, time = _grade_columns(header, rows), _time_column(header, rows)
         # An assignment that is marked on a scale has no maximum. Its worksheet is still a roster.
