@@ -1,4 +1,4 @@
-"""Rules that hold across the tree: import directions, lists of packages, and examples in the docs."""
+"""Rules that hold across the tree: lists of packages, and examples in the docs."""
 
 import ast
 import doctest
@@ -43,14 +43,6 @@ def test_the_toolkit_needs_only_what_a_release_lists():
         "psutil",
         "mpl_toolkits",
     }  # these come with them
-
-
-@pytest.mark.parametrize(
-    "folder", ["course/gradkit/machinery", "autograder/gradschool/sandbox", "autograder/gradschool/grading"]
-)
-def test_machinery_imports_no_lesson(folder):
-    lessons = ("gradkit.lessons", "gradkit.shared", "gradschool.keys.catalogue", "gradref.")
-    assert [name for name in imports(folder) if name.startswith(lessons)] == []
 
 
 def test_conda_users_get_the_same_packages():

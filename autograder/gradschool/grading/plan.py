@@ -26,8 +26,8 @@ def code_digest() -> str:
     """Changes whenever a check, the reference or the grader does."""
     digest = hashlib.sha256()
     for package in (gradkit, gradref, gradschool):
-        for path in sorted(Path(package.__path__[0]).rglob("*.py"), key=Path.as_posix):
-            if "bundled" not in path.parent.parts[-2:]:
+        for path in sorted(Path(package.__path__[0]).rglob("*"), key=Path.as_posix):
+            if path.suffix in (".py", ".json") and "bundled" not in path.parent.parts[-2:]:
                 digest.update(path.read_bytes())
     return digest.hexdigest()
 

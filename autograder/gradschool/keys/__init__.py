@@ -1,1 +1,1 @@
-"""What students never get: hidden cases, and the catalogue of right and wrong answers."""
+"""What students never get: each lesson's hidden cases, catalogue of answers and reference answers."""

@@ -19,6 +19,7 @@ from gradkit.machinery.drawing import (
     log_slider,
     slider,
 )
+from gradkit.machinery.stored import stored
 from gradkit.shared.figures.descent_paths import armijo_rule, contours, explore_descent, goldstein_rule
 from gradkit.shared.figures.step_rules import (
     ALPHAS,
@@ -32,19 +33,6 @@ from gradkit.shared.figures.step_rules import (
     mark_minimiser,
     shade,
 )
-
-_BACKTRACKING = {
-    "parabola": [2.818, 1.973, 1.381, 0.9667],
-    "two valleys": [2.818, 1.973, 1.381, 0.9667, 0.6767],
-    "sharp valley": [2.818, 1.973, 1.381],
-    "barrier": [2.818, 1.973, 1.381, 0.9667],
-}
-_GOLDSTEIN = {
-    "parabola": [0.1778, 0.3557, 0.7113, 1.423, 1.067],
-    "two valleys": [0.1778, 0.3557, 0.7113],
-    "sharp valley": [0.1778, 0.3557, 0.7113, 1.423, 1.067, 1.245, 1.334],
-    "barrier": [0.1778, 0.3557, 0.7113, 1.423, 1.067],
-}
 
 
 def slice_along() -> None:
@@ -135,7 +123,7 @@ def replay_backtracking(backtracking: Callable[..., Any]) -> None:
     explore_trials(
         backtracking,
         "backtracking",
-        _BACKTRACKING,
+        stored("armijo_goldstein")["backtracking"],
         arguments,
         alpha0=log_slider("α₀", 0.01, 100, 10**0.45, 0.05),
         beta=slider("β", 0.1, 0.9, 0.7, 0.05),
@@ -150,7 +138,7 @@ def replay_goldstein(goldstein_search: Callable[..., Any]) -> None:
     explore_trials(
         goldstein_search,
         "goldstein_search",
-        _GOLDSTEIN,
+        stored("armijo_goldstein")["goldstein_search"],
         arguments,
         alpha0=log_slider("α₀", 0.01, 100, 10**-0.75, 0.05),
         rho=slider("ρ", 0.05, 0.49, 0.41, 0.02),

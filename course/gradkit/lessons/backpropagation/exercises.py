@@ -5,22 +5,27 @@ from typing import Any
 
 import numpy as np
 
-from gradkit.lessons.backpropagation import judges
-from gradkit.lessons.backpropagation import values as stored
+from gradkit.lessons.backpropagation import inputs, judges
 from gradkit.machinery.compare import keeps_arguments
 from gradkit.machinery.exercise import Case, Criterion, Exercise
 from gradkit.machinery.formula import VectorFormula
+from gradkit.machinery.stored import stored
 
 
-def _arrays(*lists: Any) -> tuple[np.ndarray, ...]:
+def arrays(*lists: Any) -> tuple[np.ndarray, ...]:
     return tuple(np.array(entries, float) for entries in lists)
 
 
-def _networks() -> Iterator[tuple[list[Any], list[np.ndarray], dict[str, Any], str]]:
-    for network in stored.NETWORKS:
-        layers, values = [_arrays(*layer) for layer in network["layers"]], list(_arrays(*network["values"]))
+def _results(name: str) -> list[Any]:
+    return stored("backpropagation")[name]
+
+
+def _networks() -> Iterator[tuple[list[Any], list[np.ndarray], np.ndarray, str]]:
+    for (layers, _, bar), result in zip(inputs.NETWORKS, _results("network_forward"), strict=True):
+        values = list(arrays(*result))
         widths = ", ".join(str(value.shape[1]) for value in values)
-        yield layers, values, network, f"a network of widths {widths} on a batch of {len(values[0])}"
+        label = f"a network of widths {widths} on a batch of {len(values[0])}"
+        yield [arrays(*layer) for layer in layers], values, np.array(bar), label
 
 
 NETWORK_FORWARD = Exercise(
@@ -45,8 +50,8 @@ NETWORK_BACKWARD = Exercise(
         Criterion("Leaves its arguments unchanged", 1, keeps_arguments),
     ],
     cases=lambda: [
-        Case((layers, values, np.array(network["bar"])), network["adjoints"], label=label)
-        for layers, values, network, label in _networks()
+        Case((layers, values, bar), want, label=label)
+        for (layers, values, bar, label), want in zip(_networks(), _results("network_backward"), strict=True)
     ],
     hints=[
         "Carry one matrix through the loop, from the last layer to the first: the adjoint of that layer's output.",
@@ -65,7 +70,7 @@ def loss_gradient(x: np.ndarray, slopes: np.ndarray) -> VectorFormula:
 
 def _attack(x: Any, slopes: Any, eps: float, want: Any, group: str = "main") -> Case:
     label = f"x = {x}, eps = {eps}, where the gradient is {slopes}"
-    x, slopes, want = _arrays(x, slopes, want)
+    x, slopes, want = arrays(x, slopes, want)
     return Case((loss_gradient(x, slopes), x, eps), want, group, label)
 
 
@@ -97,7 +102,10 @@ CONVOLUTION_BACKWARD = Exercise(
         Criterion("Gives the adjoint of the kernel", 2, judges.kernel_adjoint),
         Criterion("Gives the adjoint of the signal", 2, judges.signal_adjoint, independent=True),
     ],
-    cases=lambda: [Case(_arrays(*args), want) for args, want in stored.CONVOLUTIONS],
+    cases=lambda: [
+        Case(arrays(*args), want)
+        for args, want in zip(inputs.CONVOLUTIONS, _results("convolution_backward"), strict=True)
+    ],
     hints=[
         "The forward pass is a double loop over i and j with one product in it. That product has two parents.",
         "Keep the loops of the forward pass, and let each product send its two shares. Each index then stays in range.",
@@ -115,10 +123,10 @@ def recurrence(M: np.ndarray, K: np.ndarray) -> VectorFormula:
 def _recurrences() -> Iterator[Case]:
     step = VectorFormula("(w * x, np.diag(w), np.diag(x))", "x, w")
     for x0, w, want in [(2, 5, 150), (3, 2, 36)]:
-        yield Case((step, *_arrays([x0], [w]), 3), [[want]], label=f"three steps of x ← wx from {x0}, with w = {w}")
-    for (M, K, x0, w), steps, want in stored.RECURRENCES:
+        yield Case((step, *arrays([x0], [w]), 3), [[want]], label=f"three steps of x ← wx from {x0}, with w = {w}")
+    for ((M, K, x0, w), steps), want in zip(inputs.RECURRENCES, _results("recurrence_sensitivity"), strict=True):
         label = f"{steps} steps with {len(x0)} states and {len(w)} parameters"
-        yield Case((recurrence(*_arrays(M, K)), *_arrays(x0, w), steps), want, label=label)
+        yield Case((recurrence(*arrays(M, K)), *arrays(x0, w), steps), want, label=label)
 
 
 RECURRENCE_SENSITIVITY = Exercise(
@@ -138,9 +146,9 @@ RECURRENCE_SENSITIVITY = Exercise(
 
 
 def _sequences() -> Iterator[Case]:
-    for args, want in stored.SEQUENCES:
+    for args, want in zip(inputs.SEQUENCES, _results("backprop_through_time"), strict=True):
         label = f"a state of length {len(args[2])} and inputs of shape {np.shape(args[3])}"
-        yield Case(_arrays(*args), want, label=label)
+        yield Case(arrays(*args), want, label=label)
 
 
 BACKPROP_THROUGH_TIME = Exercise(

@@ -25,17 +25,12 @@ from gradkit.machinery.drawing import (
 )
 from gradkit.machinery.exercise import Observation
 from gradkit.machinery.observe import replay
+from gradkit.machinery.stored import stored
 from gradkit.shared.digits import digits
 
 Answer = Callable[..., Any]
 _ROUNDS, _ROUND = 20, 50
-_WORKED_LOSSES = {
-    "random": [
-        1.093, 0.887, 0.737, 0.498, 0.346, 0.228, 0.152, 0.169, 0.129, 0.108, 0.091,
-        0.076, 0.062, 0.047, 0.034, 0.027, 0.022, 0.018, 0.015, 0.013, 0.011,
-    ],
-    "all zero": [1.0] * (_ROUNDS + 1),
-}  # fmt: skip
+STARTS = ("random", "all zero")
 
 
 def passes() -> None:
@@ -123,7 +118,7 @@ def _spirals() -> tuple[np.ndarray, np.ndarray]:
     return np.vstack([arm, -arm]), np.repeat([1.0, -1.0], 50)[:, None]
 
 
-def _train(forward: Answer, backward: Answer, start: str) -> list[tuple[float, np.ndarray]]:
+def train_on_spirals(forward: Answer, backward: Answer, start: str) -> list[tuple[float, np.ndarray]]:
     """The loss, and the output over the plane, before and after each round of gradient descent."""
     X, Y = _spirals()
     rng, widths = np.random.RandomState(1), [2, 12, 8, 1]
@@ -148,12 +143,12 @@ def training(network_forward: Answer, network_backward: Answer) -> None:
 
     @functools.cache
     def run(start: str) -> Observation:
-        return replay(network_forward, lambda forward: _train(forward, network_backward, start), seconds=15)
+        return replay(network_forward, lambda forward: train_on_spirals(forward, network_backward, start), seconds=15)
 
     def draw(steps: int, start: str) -> Picture:
         figure, (plane, curve) = canvas(2, height=3.4, width_ratios=[1, 1.1])
         seen, now, (X, Y) = run(start), steps // _ROUND, _spirals()
-        losses, note = _WORKED_LOSSES[start], whose("backpropagation", seen)
+        losses, note = stored("backpropagation")["losses"][start], whose("backpropagation", seen)
         if not seen.trouble:
             losses, output = [loss for loss, _ in seen.value], array(seen.value[now][1])
             plane.imshow(output, extent=(-2.3, 2.3) * 2, origin="lower", cmap="RdBu", vmin=-2.2, vmax=2.2)
@@ -168,7 +163,7 @@ def training(network_forward: Answer, network_backward: Answer) -> None:
         return Picture(figure, alt, f"The loss is {losses[now]:.3f}. {note}")
 
     most = _ROUNDS * _ROUND
-    explore(draw, steps=slider("steps", 0, most, most, _ROUND), start=choice("first weights", _WORKED_LOSSES))
+    explore(draw, steps=slider("steps", 0, most, most, _ROUND), start=choice("first weights", STARTS))
 
 
 @functools.cache

@@ -1,7 +1,7 @@
 """The judges and diagnoses of lesson 15, backpropagation.
 
 To compute what a wrong backward pass gives would take a backward pass, which a student could copy. So the known
-wrong results of the visible cases are stored in `_network_signatures`, each as one number, its `signature`.
+wrong results of the visible cases are stored, each as one number, its `signature`.
 """
 
 import math
@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from gradkit.lessons.backpropagation.signatures import SIGNATURES
 from gradkit.machinery.compare import array, brief, close, expect, keeps_arguments, parts
 from gradkit.machinery.exercise import Case, Fault, Mistake, Observation
 from gradkit.machinery.mistakes import WRONG_SHAPE
+from gradkit.machinery.stored import stored
 
 _ADVICE = {
     "output-only": "This is the last layer's output alone. The backward pass needs every value: return the list.",
@@ -72,7 +72,7 @@ def compare_result(what: str, value: Any, want: Any, lookalikes: Mapping[str, An
     if close(got, want):
         return
     suspects = {_MISTAKES[name]: wrong for name, wrong in (lookalikes or {}).items()}
-    for result, name, number in SIGNATURES:
+    for result, name, number, _ in stored("backpropagation")["signatures"]:
         if result == what and math.isclose(signature(got), number, rel_tol=1e-7):
             suspects[_MISTAKES[name]] = got
     expect(got, want, suspects, what=f"For {what}, it")

@@ -29,6 +29,7 @@ from gradkit.machinery.drawing import (
 from gradkit.machinery.exercise import Observation
 from gradkit.machinery.formula import Formula
 from gradkit.machinery.observe import replay
+from gradkit.machinery.stored import stored
 from gradkit.shared.digits import HELD_OUT, digits
 
 Function = Callable[..., Any]
@@ -36,20 +37,6 @@ Function = Callable[..., Any]
 SIZES = (64, 32, 10)
 STRIDE = 3  # steps between the iterates that are scored
 SHOWN, COLUMNS = 18, 6  # held-out images beside the learning curves
-_WORKED: dict[str, Any] = {
-    "steps": range(0, 61, STRIDE),
-    "shown": [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 56, 85, 94, 109, 118, 124],
-    "gradients": 61,
-    "held-out errors": [433, 158, 71, 45, 25, 16, 16, 14, 18, 17, 15, 16, 17, 13, 14, 15, 14, 15, 15, 13, 14],
-    "training errors": [1126, 342, 153, 100, 58, 36, 26, 21, 16, 8, 3, 2, 2, 1, 1, 1, 0, 0, 0, 1, 1],
-    "guesses": [
-        "232223333223333332", "262667496527704716", "222667192528991811", "282667198528997811", "282667198528557711",
-        "282667198528957711", "282667198528957411", "282667198528537411", "282667198528957411", "282667198528557411",
-        "282667198528554411", "282667198528954411", "282667198528954411", "282667198528954411", "282667198528954411",
-        "282667198528954411", "282667198528954411", "282667198528954411", "282667198528954411", "282667198528554411",
-        "282667198528954411",
-    ],
-}  # fmt: skip
 
 
 def _gallery(ax: Any, images: np.ndarray, captions: list[str], colours: list[str], columns: int) -> None:
@@ -145,7 +132,7 @@ def training(fit: Function, digit_logits: Function, grad: Function, strong_wolfe
     """The whole course at work: learning curves, and what the classifier makes of images it has not seen."""
     images, labels = digits()
     seen = replay(fit, lambda own: train_on_digits(own, digit_logits, grad, strong_wolfe), seconds=45)
-    run = _WORKED if seen.trouble else seen.value
+    run = stored("capstone") if seen.trouble else seen.value
     accuracy = {
         "training": 100 - 100 * np.array(run["training errors"]) / (len(labels) - HELD_OUT),
         "held-out": 100 - 100 * np.array(run["held-out errors"]) / HELD_OUT,

@@ -28,27 +28,18 @@ from gradkit.machinery.drawing import (
 )
 from gradkit.machinery.exercise import Observation
 from gradkit.machinery.observe import replay
+from gradkit.machinery.stored import stored
 
 Schedule = Callable[..., Any]
 _PALE = "#BFE1F6"
 
-# Each call is s (step) or p (pull), its k, and the states in memory just after it.
-_WORKED = {
-    "store_all": "s0:01 s1:012 s2:0123 s3:01234 s4:012345 s5:0123456 s6:01234567 s7:012345678 p8:012345678 "
-    "p7:01234567 p6:0123456 p5:012345 p4:01234 p3:0123 p2:012 p1:01 p0:0",
-    "store_nothing": "s0:01 s1:012 s2:023 s3:034 s4:045 s5:056 p6:06 s0:01 s1:012 s2:023 s3:034 s4:045 p5:05 s0:01 "
-    "s1:012 s2:023 s3:034 p4:04 s0:01 s1:012 s2:023 p3:03 s0:01 s1:012 p2:02 s0:01 p1:01 p0:0",
-    "store_segments": "s0:01 s1:012 s2:023 s3:034 s4:0345 s5:0356 s6:0367 s7:03678 p8:03678 p7:0367 p6:036 s3:034 "
-    "s4:0345 p5:0345 p4:034 p3:03 s0:01 s1:012 p2:012 p1:01 p0:0",
-    "store_midpoints": "s0:01 s1:012 s2:023 s3:034 s4:045 s5:0456 s6:0467 p7:0467 p6:046 s4:045 p5:045 p4:04 s0:01 "
-    "s1:012 s2:023 p3:023 p2:02 s0:01 p1:01 p0:0",
-}
+# The arguments n and m of each worked timeline, and the n and the numbers of slots of the binomial curve.
+WORKED_SIZES = {"store_all": (9,), "store_nothing": (7,), "store_segments": (9, 3), "store_midpoints": (8,)}
+CHAIN, SLOTS = 60, (1, 2, 3, 4, 6, 8, 12, 20, 30, 59)
 _LENGTHS = {"store_all": (48, 12), "store_nothing": (24, 8), "store_segments": (64, 36), "store_midpoints": (64, 16)}
-_WORKED_BYTES = {"store_all": (8.1, 399), "store_segments": (0.85, 779), "store_midpoints": (0.26, 1664)}
-_WORKED_FRONTIER = {1: 1770, 2: 380, 3: 234, 4: 184, 6: 144, 8: 125, 12: 106, 20: 98, 30: 88, 59: 59}
 
 
-def _measured(schedule: Schedule, n: int, *m: int, timeline: bool = False) -> Observation:
+def measured(schedule: Schedule, n: int, *m: int, timeline: bool = False) -> Observation:
     return replay(schedule, lambda answer: measure(answer, Pendulum(), n, np.ones(2), *m, timeline=timeline))
 
 
@@ -86,12 +77,10 @@ def timeline(schedule: Schedule, name: str) -> None:
     """Which states the student's schedule holds after each of its calls."""
 
     def draw(n: int, **length: int) -> Picture:
-        seen = _measured(schedule, n, *length.values(), timeline=True)
+        seen = measured(schedule, n, *length.values(), timeline=True)
         note = whose(name, seen)
         if seen.trouble or not seen.value["timeline"]:
-            words = _WORKED[name].split()
-            calls = [("step" if word[0] == "s" else "pull", int(word[1]), list(map(int, word[3:]))) for word in words]
-            n = sum(call[0] == "pull" for call in calls)
+            calls, n = stored("checkpointing")["timelines"][name], WORKED_SIZES[name][0]
             note = note if seen.trouble else f"This is a worked run, since your {name} made no valid call."
             note += f" It has n = {n}{' and m = 3' * bool(length)}, wherever the controls stand."
         else:
@@ -125,15 +114,21 @@ def _on_arrays(schedule: Schedule, *m: int) -> tuple[float, int]:
         tracemalloc.stop()
 
 
-@still
-def real_memory(store_all: Schedule, store_segments: Schedule, store_midpoints: Schedule) -> Picture:
-    """Bytes and steps of three schedules on real arrays."""
-    runs = {
+def runs_on_arrays(store_all: Schedule, store_segments: Schedule, store_midpoints: Schedule) -> dict[str, Observation]:
+    return {
         "store_all": replay(store_all, _on_arrays),
         "store_segments": replay(store_segments, _on_arrays, m=20),
         "store_midpoints": replay(store_midpoints, _on_arrays),
     }
-    megabytes, steps = zip(*(_WORKED_BYTES[name] if seen.trouble else seen.value for name, seen in runs.items()))
+
+
+@still
+def real_memory(store_all: Schedule, store_segments: Schedule, store_midpoints: Schedule) -> Picture:
+    """Bytes and steps of three schedules on real arrays."""
+    runs = runs_on_arrays(store_all, store_segments, store_midpoints)
+    megabytes, steps = zip(
+        *(stored("checkpointing")["memory"][name] if seen.trouble else seen.value for name, seen in runs.items())
+    )
     labels = ["everything", "segments of 20", "halving"]
     colours = [GREY if seen.trouble else BLUE for seen in runs.values()]
     figure, (memory, work) = canvas(2, height=2.3, sharey=True)
@@ -157,11 +152,11 @@ def trade_off(
     fewest_steps: Callable[..., Any],
 ) -> Picture:
     """Work against peak for every schedule of the lesson, on one chain."""
-    n = 60
+    n = CHAIN
     figure, ax = canvas(height=3.8)
-    seen = replay(fewest_steps, lambda answer: [answer(n, slots) for slots in _WORKED_FRONTIER], seconds=10)
-    least = _WORKED_FRONTIER.values() if seen.trouble else map(whole_number, seen.value)
-    ax.loglog([slots + 2 for slots in _WORKED_FRONTIER], list(least), ".-", color=GREY, label="binomial")
+    seen = replay(fewest_steps, lambda answer: [answer(n, slots) for slots in SLOTS], seconds=10)
+    least = stored("checkpointing")["fewest steps"] if seen.trouble else map(whole_number, seen.value)
+    ax.loglog([slots + 2 for slots in SLOTS], list(least), ".-", color=GREY, label="binomial")
     note = "The curve: " + whose("fewest_steps", seen).replace("This", "this", 1)
 
     schedules: list[tuple[Schedule, str, str, str, list[tuple[int, ...]]]] = [
@@ -171,7 +166,7 @@ def trade_off(
         (store_all, "everything", "^", PURPLE, [()]),
     ]
     for schedule, label, marker, colour, lengths in schedules:
-        runs = {m: seen.value for m in lengths if _is_complete(seen := _measured(schedule, n, *m), n)}
+        runs = {m: seen.value for m in lengths if _is_complete(seen := measured(schedule, n, *m), n)}
         points = {m: (run["peak"], run["steps"]) for m, run in runs.items()}
         if points:
             ax.plot(*zip(*points.values()), marker, color=colour, ms=7, label=label)

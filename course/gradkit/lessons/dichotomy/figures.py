@@ -22,18 +22,10 @@ from gradkit.machinery.drawing import (
 )
 from gradkit.machinery.formula import Formula
 from gradkit.machinery.observe import replay
+from gradkit.machinery.stored import stored
 from gradkit.shared.figures.interval_searches import Problem, explore_search, known_brackets
 
-_WORKED = {
-    "smooth": [1.0, 0.5, 0.25, 0.75, 0.625, 0.875, 0.6875, 0.65625, 0.71875, 0.671875, 0.703125],
-    "kinked": [1.0, 0.5, 1.5, 1.25, 1.75, 1.375, 1.625, 1.4375, 1.40625, 1.46875, 1.421875],
-    "lowest at an end": [0.5**k for k in range(11)],
-}
 _MINIMISERS = (np.arange(40) + 0.37) / 40
-_WORKED_COSTS = [
-    32, 33, 34, 32, 36, 35, 34, 35, 33, 37, 36, 35, 36, 33, 37, 36, 35, 36, 34, 38,
-    37, 36, 37, 34, 38, 36, 35, 36, 34, 38, 37, 36, 37, 34, 38, 37, 36, 37, 35, 39,
-]  # fmt: skip
 
 
 def one_halving() -> None:
@@ -63,7 +55,7 @@ def one_halving() -> None:
 
 
 def replay_search(dichotomy: Callable[..., Any]) -> None:
-    explore_search(dichotomy, "dichotomy", _WORKED)
+    explore_search(dichotomy, "dichotomy", stored("dichotomy")["points"])
 
 
 def guarantee(dichotomy: Callable[..., Any], dichotomy_bounds: Callable[..., Any]) -> None:
@@ -94,6 +86,10 @@ def guarantee(dichotomy: Callable[..., Any], dichotomy_bounds: Callable[..., Any
     explore(draw, minimiser=slider("minimiser", 0.0, 1.0, 0.3, 0.01))
 
 
+def plain_costs(dichotomy: Callable[..., Any]) -> list[int]:
+    return [_cost(dichotomy, lambda x, m: (x - m) ** 2, m) for m in _MINIMISERS]
+
+
 def _cost(dichotomy: Callable[..., Any], f: Callable[..., Any], m: float) -> int:
     points = []
 
@@ -109,11 +105,18 @@ def _cost(dichotomy: Callable[..., Any], f: Callable[..., Any], m: float) -> int
 def costs(dichotomy: Callable[..., Any], costly_valley: Callable[..., Any]) -> Picture:
     """What the student's search pays for parabolas, and for the student's own worst case."""
     right = _MINIMISERS[_MINIMISERS >= 0.5]
-    plain = replay(dichotomy, lambda search: [_cost(search, lambda x, m: (x - m) ** 2, m) for m in _MINIMISERS])
+    plain = replay(dichotomy, plain_costs)
     costly = replay(dichotomy, lambda search: [_cost(search, costly_valley, m) for m in right.tolist()])
     figure, ax = canvas()
     ax.axhspan(21, 41, color=SKY, alpha=0.2, label="21 to 41 calls")
-    ax.plot(_MINIMISERS, _WORKED_COSTS if plain.trouble else plain.value, "o", color=BLUE, ms=4, label="(x − m)²")
+    ax.plot(
+        _MINIMISERS,
+        stored("dichotomy")["costs"] if plain.trouble else plain.value,
+        "o",
+        color=BLUE,
+        ms=4,
+        label="(x − m)²",
+    )
     note = "Your costly_valley will appear here too."
     if not costly.trouble:
         ax.plot(right, costly.value, "D", color=ORANGE, ms=5, label="your costly_valley")

@@ -22,34 +22,13 @@ from gradkit.machinery.drawing import (
     still,
     whose,
 )
+from gradkit.machinery.exercise import Observation
 from gradkit.machinery.formula import Formula
 from gradkit.machinery.observe import replay
+from gradkit.machinery.stored import stored
 from gradkit.shared.figures.interval_searches import PROBLEMS, Problem, explore_search, known_brackets
 
-_WORKED = {
-    "smooth": [0.7639, 1.2361, 0.4721, 0.9443, 0.6525, 0.5836, 0.695, 0.7214, 0.6788, 0.7051, 0.6888],
-    "kinked": [0.7639, 1.2361, 1.5279, 1.7082, 1.4164, 1.3475, 1.459, 1.4853, 1.4427, 1.4327, 1.4489],
-    "lowest at an end": [
-        0.7639,
-        1.2361,
-        0.4721,
-        0.2918,
-        0.1803,
-        0.1115,
-        0.0689,
-        0.0426,
-        0.0263,
-        0.0163,
-        0.01,
-    ],
-}
-_WORKED_ERRORS = [
-    8.2e-2, 3.2e-1, 6.4e-2, 1.5e-1, 8.2e-3, 2.6e-2, 2.9e-2, 5.0e-3, 1.3e-2, 7.3e-5, 3.2e-3, 1.8e-3,
-    1.3e-3, 6.6e-4, 5.3e-4, 2.1e-4, 2.5e-4, 3.4e-5, 1.0e-4, 7.2e-6, 3.2e-5, 8.4e-6, 1.7e-5, 1.2e-6,
-    2.4e-6, 3.5e-6, 1.6e-7, 1.0e-6, 3.8e-7, 4.9e-7, 4.4e-8, 1.7e-7, 3.4e-8, 8.3e-8, 4.4e-9, 1.4e-8,
-    1.6e-8, 2.7e-9, 7.0e-9, 9.7e-9, 1.1e-8, 8.7e-9, 1.0e-8, 1.1e-8, 1.0e-8, 1.1e-8, 1.1e-8, 1.0e-8,
-    1.1e-8, 1.0e-8, 1.1e-8, 1.1e-8, 1.1e-8, 1.1e-8, 1.1e-8, 1.1e-8,
-]  # fmt: skip
+_RAISED = Problem(Formula("1 + (x - 0.3)**2"), 0.0, 1.0, 0.3)
 
 
 def reuse() -> None:
@@ -77,7 +56,7 @@ def reuse() -> None:
 
 
 def replay_search(golden_section: Callable[..., Any]) -> None:
-    explore_search(golden_section, "golden_section", _WORKED)
+    explore_search(golden_section, "golden_section", stored("golden_section")["points"])
 
 
 @still
@@ -127,12 +106,17 @@ def flat_bottom() -> None:
     explore(draw, c=log_slider("c", 1.0, 1e3, 1e2))
 
 
+def long_run(golden_section: Callable[..., Any]) -> Observation:
+    return replay(golden_section, f=_RAISED.f, a=_RAISED.a, b=_RAISED.b, eps=1e-12)
+
+
 @still
 def measured_rate(golden_section: Callable[..., Any], convergence_rate: Callable[..., Any]) -> Picture:
     """The student's search runs into the floor, and the student's fit measures the part above it."""
-    problem, floor = Problem(Formula("1 + (x - 0.3)**2"), 0.0, 1.0, 0.3), 5e-8
-    seen = replay(golden_section, f=problem.f, a=problem.a, b=problem.b, eps=1e-12)
-    errors = np.array(_WORKED_ERRORS) if seen.trouble else np.abs(array(seen.calls["f"]) - problem.minimiser)
+    problem, floor, seen = _RAISED, 5e-8, long_run(golden_section)
+    errors = np.abs(
+        array(stored("golden_section")["long run"] if seen.trouble else seen.calls["f"]) - problem.minimiser
+    )
     calls = np.arange(1, len(errors) + 1)
     figure, ax = canvas()
     ax.semilogy(calls, errors, "o", color=BLUE, ms=4, label="error of each point tried")

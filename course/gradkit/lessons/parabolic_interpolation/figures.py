@@ -22,44 +22,20 @@ from gradkit.machinery.drawing import (
     still,
     whose,
 )
+from gradkit.machinery.exercise import Observation
 from gradkit.machinery.formula import Formula
 from gradkit.machinery.observe import replay
+from gradkit.machinery.stored import stored
 from gradkit.shared.figures.interval_searches import PROBLEMS, Problem, draw_problem, explore_search
 from gradkit.shared.interval_searches import bounded_search
 
 _BELL = Problem(Formula("-exp(-x**2)"), -1.5, 4.5, 0.0)
 _QUARTIC = Problem(Formula("x**4"), -1.2, 1.5, 0.0)
-# Each problem, its three starting points, and the vertices of a right run.
-_RUNS = {
-    "smooth": (
-        PROBLEMS["smooth"], (0.0, 1.0, 2.0),
-        [0.5954170678, 0.7297557223, 0.6809810688, 0.6926701663, 0.6930711514, 0.6931483092, 0.6931471865],
-    ),
-    "flat-bottomed": (
-        _QUARTIC, (-1.0, -0.5, 1.4),
-        [-0.167702, -0.266916, -0.202871, -0.138344, -0.129572, -0.101736, -0.081336],
-    ),
-    "bell-shaped": (
-        _BELL, (-0.5, 2.0, 4.0),
-        [3.069839, 3.540033, 3.792612, 3.694961, 3.827273, 3.912078, 3.955059],
-    ),
-}  # fmt: skip
-_ERRORS_LATEST = [9.77e-2, 3.66e-2, 1.22e-2, 4.77e-4, 7.60e-5, 1.13e-6, 5.94e-9]
-_ERRORS_BRACKETING = [
-    9.77e-2, 3.10e-2, 6.02e-3, 1.82e-3, 3.89e-4, 1.10e-4, 2.49e-5, 6.72e-6, 1.57e-6, 4.13e-7, 9.89e-8, 2.57e-8,
-]  # fmt: skip
-_WORKED_ERRORS = [1.81e-1, 5.10e-2, 2.90e-2, 1.43e-3, 3.77e-4, 1.33e-5, 1.28e-7, 1.26e-9, 4.22e-13]
-_WORKED = {
-    "smooth": [
-        0.76393, 1.23607, 0.47214, 0.67787, 0.69088, 0.69295, 0.69315, 0.6931, 0.6932,
-    ],
-    "kinked": [
-        0.76393, 1.23607, 1.52786, 1.7082, 1.46013, 1.40356, 1.4589, 1.43969, 1.45156, 1.44703, 1.45112, 1.44969,
-    ],
-    "lowest at an end": [
-        0.76393, 1.23607, 0.47214, 0.2918, 0.18034, 0.11146, 0.06888, 0.04257, 0.02631, 0.01626, 0.01005, 0.00621,
-    ],
-}  # fmt: skip
+STARTS = {  # each problem, and its three starting points
+    "smooth": (PROBLEMS["smooth"], (0.0, 1.0, 2.0)),
+    "flat-bottomed": (_QUARTIC, (-1.0, -0.5, 1.4)),
+    "bell-shaped": (_BELL, (-0.5, 2.0, 4.0)),
+}
 _RACES = {
     "smooth": Problem(Formula("(exp(x) - 2)**2"), 0.0, 2.0, float(np.log(2))),
     "flat-bottomed": Problem(Formula("(x - 0.7)**4"), 0.0, 2.0, 0.7),
@@ -104,13 +80,21 @@ def one_parabola(parabola_vertex: Callable[..., Any]) -> None:
     )
 
 
+def short_runs(parabolic_steps: Callable[..., Any]) -> dict[str, Observation]:
+    return {key: replay(parabolic_steps, f=p.f, xs=xs, steps=7) for key, (p, xs) in STARTS.items()}
+
+
+def long_run(parabolic_steps: Callable[..., Any]) -> Observation:
+    return replay(parabolic_steps, f=Formula("x * np.expm1(x)"), xs=(-1.0, 0.5, 1.0), steps=9)
+
+
 def replay_steps(parabolic_steps: Callable[..., Any]) -> None:
     """The student's iteration, one parabola at a time."""
-    runs = {key: replay(parabolic_steps, f=p.f, xs=xs, steps=7) for key, (p, xs, _) in _RUNS.items()}
+    runs = short_runs(parabolic_steps)
 
     def draw(function: str, step: int) -> Picture:
-        (problem, start, worked), seen = _RUNS[function], runs[function]
-        vertices = array(worked if seen.trouble else seen.value)[:step]
+        (problem, start), seen = STARTS[function], runs[function]
+        vertices = array(stored("parabolic_interpolation")["vertices"][function] if seen.trouble else seen.value)[:step]
         points, errors = np.append(start, vertices), np.abs(vertices - problem.minimiser)
         figure, (curve, decay) = canvas(2)
         _draw_parabola(curve, problem, points[-4:-1])
@@ -122,14 +106,14 @@ def replay_steps(parabolic_steps: Callable[..., Any]) -> None:
         state = f"Vertex {len(vertices)} is {vertices[-1]:.6f}, with an error of {errors[-1]:.2g}."
         return Picture(figure, alt, f"{whose('parabolic_steps', seen)} {state}")
 
-    explore(draw, function=choice("function", _RUNS), step=slider("step", 1, 7, 2))
+    explore(draw, function=choice("function", STARTS), step=slider("step", 1, 7, 2))
 
 
 @still
 def measured_order(parabolic_steps: Callable[..., Any], convergence_order: Callable[..., Any]) -> Picture:
     """Each error of the student's iteration against the one before, with the student's fit."""
-    seen = replay(parabolic_steps, f=Formula("x * np.expm1(x)"), xs=(-1.0, 0.5, 1.0), steps=9)
-    errors = np.abs(array(_WORKED_ERRORS if seen.trouble else seen.value))
+    seen = long_run(parabolic_steps)
+    errors = np.abs(array(stored("parabolic_interpolation")["long run"] if seen.trouble else seen.value))
     figure, ax = canvas()
     ax.loglog(errors[:-1], errors[1:], "o", color=BLUE, label="pairs of errors")
     span, centre = np.array([5e-10, 0.5]), np.exp(np.log([errors[:-1], errors[1:]]).mean(axis=1))
@@ -151,10 +135,11 @@ def measured_order(parabolic_steps: Callable[..., Any], convergence_order: Calla
 def two_rules() -> Picture:
     """The errors on exp(x) - 2x from (0, 1, 2), under both rules for which points to keep."""
     figure, ax = canvas(height=3.0)
-    for errors, style, colour, label in (
-        (_ERRORS_BRACKETING, "s--", ORANGE, "keep a bracketing triple"),
-        (_ERRORS_LATEST, "o-", BLUE, "keep the latest three"),
+    for vertices, style, colour, label in (
+        (stored("parabolic_interpolation")["bracketing vertices"], "s--", ORANGE, "keep a bracketing triple"),
+        (stored("parabolic_interpolation")["vertices"]["smooth"], "o-", BLUE, "keep the latest three"),
     ):
+        errors = np.abs(array(vertices) - PROBLEMS["smooth"].minimiser)
         ax.semilogy(range(1, len(errors) + 1), errors, style, color=colour, label=label)
     ax.set(xlabel="step", ylabel="error of the vertex", title="$f(x) = e^x - 2x$, starting from (0, 1, 2)")
     ax.legend()
@@ -162,7 +147,7 @@ def two_rules() -> Picture:
 
 
 def replay_search(safeguarded_search: Callable[..., Any]) -> None:
-    explore_search(safeguarded_search, "safeguarded_search", _WORKED)
+    explore_search(safeguarded_search, "safeguarded_search", stored("parabolic_interpolation")["points"])
 
 
 def race(

@@ -24,15 +24,12 @@ from gradkit.machinery.drawing import (
 )
 from gradkit.machinery.formula import Formula
 from gradkit.machinery.observe import replay
+from gradkit.machinery.stored import stored
 from gradkit.shared.figures.interval_searches import PROBLEMS, Problem, draw_problem, known_brackets
 
+FAR_VALLEY = Formula("log(1 + (alpha - 10)**2 / 9)", "alpha")
+FIRST_STEPS = ("1", "0.1", "0.01", "25")
 _TWO_VALLEYS = Problem(Formula("minimum(0.4 + (x - 0.5)**2, 30 * (x - 1.7)**2)"), 0.0, 2.0, 1.7)
-_WORKED_STEPS = {
-    "0.01": ([0, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64, 1.28, 2.56, 5.12, 10.24, 20.48], (5.12, 20.48)),
-    "0.1": ([0, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 6.4, 12.8, 25.6], (6.4, 25.6)),
-    "1": ([0, 1, 2, 4, 8, 16], (4, 16)),
-    "25": ([0, 25], (0, 25)),
-}
 
 
 def step_size() -> None:
@@ -121,11 +118,11 @@ def cut(cut_bracket: Callable[..., Any]) -> None:
 
 def expansion(first_bracket: Callable[..., Any]) -> None:
     """The steps that the student's search tries, from first steps of very different sizes."""
-    phi, minimiser = Formula("log(1 + (alpha - 10)**2 / 9)", "alpha"), 10.0
+    phi, minimiser = FAR_VALLEY, 10.0
 
     def draw(step: str) -> Picture:
         seen = replay(first_bracket, phi=phi, step=float(step))
-        tried, ends = _WORKED_STEPS[step] if seen.trouble else (seen.calls["phi"], seen.value)
+        tried, ends = stored("unimodality")["expansions"][step] if seen.trouble else (seen.calls["phi"], seen.value)
         points, (a, b) = array(tried), array(ends, (2,))
         figure, (curve, ladder) = canvas(2, sharex=True)
         alphas = np.linspace(0, max(27, 1.05 * b), 300)
@@ -141,7 +138,7 @@ def expansion(first_bracket: Callable[..., Any]) -> None:
         alt = "Trial steps double until the function rises, and the last of them enclose the minimiser."
         return Picture(figure, alt, f"{whose('first_bracket', seen)} {len(points)} calls give [{a:.4g}, {b:.4g}].")
 
-    explore(draw, step=choice("first step", ["1", "0.1", "0.01", "25"]))
+    explore(draw, step=choice("first step", FIRST_STEPS))
 
 
 @still

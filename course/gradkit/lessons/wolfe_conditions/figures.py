@@ -23,6 +23,7 @@ from gradkit.machinery.drawing import (
     whose,
 )
 from gradkit.machinery.observe import replay
+from gradkit.machinery.stored import stored
 from gradkit.shared.figures.descent_paths import armijo_rule, contours, explore_descent, goldstein_rule
 from gradkit.shared.figures.step_rules import (
     ALPHAS,
@@ -36,13 +37,6 @@ from gradkit.shared.figures.step_rules import (
     shade,
 )
 from gradkit.shared.interval_searches import bounded_search
-
-_WORKED = {
-    "parabola": [0.1778, 0.3557, 0.7113, 1.423, 1.067],
-    "two valleys": [0.1778, 0.3557, 0.7113, 0.5335],
-    "sharp valley": [0.1778, 0.3557, 0.7113, 1.423, 1.067, 0.8891, 0.9781, 1.023, 1.0],
-    "barrier": [0.1778, 0.3557, 0.7113, 1.423, 1.067, 0.8891, 0.9781, 0.9336],
-}
 
 
 def _flat(curve: Curve, c1: float, c2: float, climb: float) -> Region:
@@ -125,7 +119,7 @@ def replay_wolfe(strong_wolfe: Callable[..., Any]) -> None:
     explore_trials(
         strong_wolfe,
         "strong_wolfe",
-        _WORKED,
+        stored("wolfe_conditions")["strong_wolfe"],
         arguments,
         alpha0=log_slider("α₀", 0.01, 100, 10**-0.75, 0.05),
         c1=slider("c₁", 0.01, 0.09, 0.01, 0.01),

@@ -21,6 +21,7 @@ from gradkit.machinery.drawing import (
     slider,
     whose,
 )
+from gradkit.machinery.exercise import Observation
 from gradkit.machinery.formula import Formula
 from gradkit.machinery.observe import replay
 
@@ -58,10 +59,14 @@ def known_brackets(problem: Problem, points: Sequence[float]) -> np.ndarray:
     return np.array(rows)
 
 
+def search_runs(search: Callable[..., Any]) -> dict[str, Observation]:
+    return {key: replay(search, f=p.f, a=p.a, b=p.b, eps=1e-4) for key, p in PROBLEMS.items()}
+
+
 def explore_search(search: Callable[..., Any], name: str, worked: Mapping[str, Sequence[float]]) -> None:
     """`worked` holds the points of a right run on each problem, for a student who has none yet."""
     most = max(map(len, worked.values()))
-    runs = {key: replay(search, f=p.f, a=p.a, b=p.b, eps=1e-4) for key, p in PROBLEMS.items()}
+    runs = search_runs(search)
 
     def draw(function: str, calls: int) -> Picture:
         problem, seen = PROBLEMS[function], runs[function]
