@@ -1,6 +1,19 @@
 """Argument checks. Each states what must hold and negates it, so that NaN fails too."""
 
 import math
+from typing import Any
+
+import numpy as np
+
+
+def number(name: str, value: Any) -> float:
+    """Return what the user's function gave as a float. An array of one element will do, as it does in SciPy."""
+    if isinstance(value, float):
+        return float(value)
+    array = np.asarray(value)
+    if array.size != 1 or value is None or array.dtype.kind not in "biufO":
+        raise TypeError(f"{name} gave {value!r}; it must give one real number.")
+    return float(array.item())
 
 
 def interval(a: float, b: float) -> tuple[float, float]:

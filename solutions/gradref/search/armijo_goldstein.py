@@ -27,7 +27,7 @@ def restrict_to_line(
         raise ValueError(f"p has shape {direction.shape}; choose a direction shaped like x, {start.shape}.")
 
     def phi(alpha: float) -> float:
-        return float(f(start + alpha * direction))
+        return arguments.number("f", f(start + alpha * direction))
 
     def dphi(alpha: float) -> float:
         return float(np.vdot(np.asarray(gradient(start + alpha * direction)), direction))

@@ -49,7 +49,7 @@ def dichotomy(f: Function, a: float, b: float, eps: float) -> SearchResult:
             a, x, fx = x, right, f_right
         else:
             a, b = left, right
-    return objective.verdict(x, fx, a, b, narrow=b - a <= eps)
+    return objective.verdict(x, fx, a, b, eps, narrow=b - a <= eps)
 
 
 def _midpoint(a: float, b: float) -> float:

@@ -60,4 +60,4 @@ def golden_section(f: Function, a: float, b: float, eps: float) -> SearchResult:
         if u in (a, x, b):  # The floats have run out.
             break
         a, b, x, fx = cut(a, b, x, fx, u, objective(u, a, b))
-    return objective.verdict(x, fx, a, b, narrow=b - a <= eps)
+    return objective.verdict(x, fx, a, b, eps, narrow=b - a <= eps)

@@ -42,7 +42,7 @@ class Line:
 
         start = self._measure(0.0)
         if not callable(derivative):
-            start = start._replace(slope=float(derivative))
+            start = start._replace(slope=arguments.number("slope", derivative))
         if not (math.isfinite(start.value) and math.isfinite(start.slope)):
             raise ValueError(f"phi(0) is {start.value} and phi'(0) is {start.slope}; start where both are finite.")
         if start.slope >= 0:
@@ -116,12 +116,12 @@ class Line:
         return self._result(self.best, False, reason)
 
     def _measure(self, alpha: float) -> Point:
-        value = _evaluate(self.phi, alpha)
+        value = _evaluate("phi", self.phi, alpha)
         self.history.append(Trial(alpha, value, *self.interval))
         if self.dphi is None or not math.isfinite(value):
             return Point(alpha, value)
         self.njev += 1
-        return Point(alpha, value, _evaluate(self.dphi, alpha))
+        return Point(alpha, value, _evaluate("dphi", self.dphi, alpha))
 
     def _result(self, point: Point, success: bool, message: str) -> SearchResult:
         return SearchResult(
@@ -136,8 +136,8 @@ class Line:
         )
 
 
-def _evaluate(function: Function, alpha: float) -> float:
+def _evaluate(name: str, function: Function, alpha: float) -> float:
     try:
-        return float(function(alpha))
+        return arguments.number(name, function(alpha))
     except OverflowError:  # Python's floats raise this where NumPy's return an infinity.
         return math.nan

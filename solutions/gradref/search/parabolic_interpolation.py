@@ -37,13 +37,13 @@ def parabolic_steps(f: Function, xs: Sequence[float], steps: int, *, gap: float 
         raise ValueError(f"xs is {xs}; give three distinct points, the oldest first.")
     arguments.at_least("steps", steps, 0)
     points = [float(x) for x in xs]
-    values = [float(f(x)) for x in points]
+    values = [arguments.number("f", f(x)) for x in points]
     for _ in range(steps):
         vertex, _ = _fit(points[-3:], values[-3:])
         if not all(gap < abs(vertex - x) < math.inf for x in points[-3:]):
             break
         points.append(vertex)
-        values.append(float(f(vertex)))
+        values.append(arguments.number("f", f(vertex)))
     return points[3:]
 
 
@@ -89,6 +89,8 @@ def parabolic_interpolation(
         points = [a, x, b] if keep == "bracket" else [trial.x for trial in objective.history[-3:]]
         u, opens_upward = _fit(points, [values[point] for point in points])
         if not (opens_upward and x1 < u < x3):
+            if objective.has_reached_rounding(x, fx):  # The three values are noise: there is no more to gain.
+                return objective.verdict(x, fx, a, b, eps, narrow=True)
             message = "The parabola has no minimum between x1 and x3; use brent."
             return objective.result(x, fx, a, b, False, message)
         golden = golden_step(a, b, x)
@@ -101,7 +103,7 @@ def parabolic_interpolation(
         values[u] = objective(u, a, b)
         if a < u < b:
             a, b, x, fx = cut(a, b, x, fx, u, values[u])
-    return objective.verdict(x, fx, a, b, narrow=max(x - a, b - x) <= eps)
+    return objective.verdict(x, fx, a, b, eps, narrow=max(x - a, b - x) <= eps)
 
 
 def brent(f: Function, a: float, b: float, eps: float) -> SearchResult:
@@ -137,7 +139,8 @@ def brent(f: Function, a: float, b: float, eps: float) -> SearchResult:
         fu = objective(u, a, b)
         a, b, x, fx = cut(a, b, x, fx, u, fu)
         best = sorted([*best, (u, fu)], key=lambda point: point[1])[:3]
-    return objective.verdict(x, fx, a, b, narrow=max(x - a, b - x) <= eps)
+    narrow = max(x - a, b - x) <= eps
+    return objective.verdict(*objective.find_walls(x, fx), a, b, eps, narrow=narrow)
 
 
 def _least_step(best: tuple[float, float], other: tuple[float, float], golden: float, eps: float) -> float:

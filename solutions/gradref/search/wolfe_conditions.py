@@ -59,7 +59,8 @@ def strong_wolfe(
 
     `low` is the lowest point that meets the first condition, and phi falls from it towards `high`. Until
     phi has turned, `high` is at infinity and the step doubles. From then on acceptable steps lie between
-    the two, and cubic steps zoom in on them.
+    the two, and cubic steps zoom in on them. A step that meets both conditions but is higher than `low` may be a
+    hilltop, so it is only a spare, for when no lower one is found.
     """
     arguments.function("dphi", dphi, "lambda alpha: gradient(x + alpha * p) @ p")
     alpha0 = arguments.positive("alpha0", alpha0)
@@ -67,8 +68,10 @@ def strong_wolfe(
     line = Line(phi, dphi, c1, alpha_max, max_calls)
 
     low, high = line.start, Point(math.inf, math.inf)
-    point = line.first(alpha0)
-    while not line.strong_wolfe(point, c2):
+    point, spare = line.first(alpha0), None
+    while not (line.strong_wolfe(point, c2) and point.value <= low.value):
+        if line.strong_wolfe(point, c2):
+            spare = point
         if not line.armijo(point) or point.value > low.value:
             high = point
         elif (point.slope > 0) == (point.alpha > low.alpha):  # We stepped over the bottom of a valley.
@@ -78,7 +81,7 @@ def strong_wolfe(
 
         alpha = min(2 * low.alpha, line.alpha_max) if high.alpha == math.inf else _zoom(low, high)
         if not line.can_try(alpha, low.alpha, high.alpha):
-            return line.give_up()
+            return line.accept(spare, "strong Wolfe conditions") if spare else line.give_up()
         point = line(alpha)
     return line.accept(point, "strong Wolfe conditions")
 
@@ -128,7 +131,7 @@ def gradient_descent(
     def counted_f(x: Array) -> float:
         nonlocal nfev
         nfev += 1
-        return float(f(x))
+        return arguments.number("f", f(x))
 
     def counted_gradient(x: Array) -> Array:
         nonlocal njev

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from gradref import brent, dichotomy, golden_section
+from gradref.search.unimodality import is_unimodal
 from search_problems import VALLEYS, random_valleys
 
 pytestmark = pytest.mark.parametrize("search", [dichotomy, golden_section, brent])
@@ -131,3 +132,55 @@ def test_the_interval_holds_the_minimiser_of_a_noisy_parabola(search):
     for c in np.arange(1, 100) / 100:
         result = search(lambda x, c=c: x * x - 2 * c * x + c * c, 0, 1, 1e-10)
         assert "within eps" not in result.message or abs(result.x - c) <= 1e-10, c
+
+
+@pytest.mark.parametrize(("rate", "offset"), [(1, 0), (1, -1), (0.6, 0), (2, 0), (5, 1e3)])
+def test_a_slope_that_fades_into_rounding_is_no_valley(search, rate, offset):
+    result = search(lambda x: 1 + math.exp(-rate * x) - math.exp(-((x - 90) ** 2)) + offset, 0, 100, 1e-6)
+    assert result.interval[0] <= 90 <= result.interval[1]
+    assert not result.success or abs(result.x - 90) < 1e-5
+
+
+def test_noise_that_leaves_no_hump_is_noticed(search):
+    result = search(lambda x: x**4 - 4 * x**3 + 6 * x**2 - 4 * x + 1, 0, 3, 1e-6)
+    assert "within eps" not in result.message and result.interval[0] <= 1 <= result.interval[1]
+
+
+def test_a_valley_that_cancels_to_zero_is_solved(search):
+    result = search(lambda x: 1 - math.cos(x), -1, 2, 1e-8)
+    assert result.success and abs(result.x) <= 2e-8
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        lambda x, c: x**4 - 4 * c * x**3 + 6 * c * c * x * x - 4 * c**3 * x + c**4,
+        lambda x, c: x * x - 2 * c * x + c * c,
+        lambda x, c: 1 - math.cos(x - c),
+        lambda x, c: math.cosh(x - c) - 1,
+        lambda x, c: math.exp(x - c) - 1 - (x - c),
+        lambda x, c: 5 + (x - c) ** 6,
+    ],
+)
+def test_a_rounded_valley_is_solved_and_no_more_is_claimed(search, shape):
+    rng = random.Random(4)
+    for _ in range(60):
+        c, height, eps = rng.uniform(0.3, 2), rng.choice([1, 0.3, 1e-5]), 10 ** -rng.uniform(4, 12)
+        result = search(lambda x, c=c, height=height: height * shape(x, c), 0, 3, eps)
+        assert result.success and result.interval[0] <= c <= result.interval[1], (c, height, eps)
+        assert "within eps" not in result.message or abs(result.x - c) <= eps, (c, height, eps)
+
+
+def test_a_second_valley_that_was_seen_is_mentioned(search):
+    results = [search(lambda x, k=k: math.sin(k * x) + x, 0, 3, 1e-5) for k in range(5, 30)]
+    for result in results:
+        values = [trial.fun for trial in sorted(result.history)]
+        assert ("not unimodal" in result.message) == (not is_unimodal(values))
+    assert any("not unimodal" in result.message for result in results)
+
+
+def test_f_may_give_an_array_of_one_element_but_not_of_two(search):
+    assert search(lambda x: np.array([(x - 0.3) ** 2]), 0, 1, 1e-6).x == pytest.approx(0.3, abs=1e-6)
+    for value in (np.ones(2), None, 1j):
+        with pytest.raises(TypeError, match="must give one real number"):
+            search(lambda x, value=value: value, 0, 1, 1e-6)

@@ -143,3 +143,8 @@ def test_bare_steps_end_at_a_repeated_point_or_a_line(f, xs, vertices):
 def test_bare_steps_need_three_distinct_points():
     with pytest.raises(ValueError, match="three distinct"):
         parabolic_steps(abs, (0, 1, 1), 3)
+
+
+def test_interpolation_does_not_fail_for_having_reached_the_rounded_bottom():
+    result = parabolic_interpolation(lambda x: 1 - math.cos(x), -1, 0.2, 2, 1e-10, keep="latest")
+    assert result.success and abs(result.x) <= 2e-8

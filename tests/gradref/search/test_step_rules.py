@@ -4,6 +4,7 @@ import functools
 import math
 import random
 
+import numpy as np
 import pytest
 from scipy.interpolate import CubicHermiteSpline
 
@@ -231,3 +232,26 @@ def test_erratic_values_never_crash_a_search_or_win_a_false_success(search):
         result = run(search, phi, dphi, alpha0, max_calls=40)
         assert result.nfev <= 40 and 0 <= result.x < math.inf and result.fun == phi(result.x)
         assert not result.success or -math.inf < result.fun < phi0
+
+
+@every_search
+def test_phi_and_its_slope_may_be_arrays_of_one_element(search):
+    assert run(search, lambda a: np.array([bowl(a)]), lambda a: np.array([bowl_slope(a)])).x == 1
+
+
+def ramp_then_wave(alpha):
+    return 1.5 * math.pi * (1 - alpha) if alpha <= 1 else math.cos(1.5 * math.pi * alpha - math.pi)
+
+
+def ramp_then_wave_slope(alpha):
+    return -1.5 * math.pi * (1 if alpha <= 1 else math.sin(1.5 * math.pi * alpha - math.pi))
+
+
+def test_strong_wolfe_does_not_stop_on_a_hilltop_above_its_last_trial():
+    result = strong_wolfe(ramp_then_wave, ramp_then_wave_slope, 1, 1e-4, 0.9)
+    assert result.success and 1 < result.x < 2 and result.fun < 0
+
+
+def test_strong_wolfe_falls_back_on_the_hilltop_if_it_finds_nothing_lower():
+    result = strong_wolfe(ramp_then_wave, ramp_then_wave_slope, 1, 1e-4, 0.9, max_calls=3)
+    assert result.success and result.x == 2
