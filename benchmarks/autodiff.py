@@ -75,9 +75,9 @@ def report(line: str, met: bool) -> bool:
 def against_autograd(rng: np.random.Generator) -> list[bool]:
     weights = [rng.normal(size=(m, n)) / np.sqrt(m) for m, n in [(64, 128), (128, 128), (128, 10)]]
     problems: list[tuple[str, Callable[..., Any], Any, int, float]] = [
-        ("scalar chain", scalar_chain, 0.5, 2, 0.5),
-        ("Rosenbrock", rosenbrock, rng.normal(size=100), 100, 0.7),
-        ("network", partial(network, batch=rng.normal(size=(256, 64))), weights, 10, 1.0),
+        ("scalar chain", scalar_chain, 0.5, 2, 0.25),
+        ("Rosenbrock", rosenbrock, rng.normal(size=100), 100, 0.4),
+        ("network", partial(network, batch=rng.normal(size=(256, 64))), weights, 10, 0.9),
     ]
     print(f"{'':14}{'plain ms':>10}{'gradref ms':>12}{'autograd ms':>13}{'ratio':>7}{'target':>8}")
     results = []
@@ -85,7 +85,7 @@ def against_autograd(rng: np.random.Generator) -> list[bool]:
         functions: list[Callable[..., Any]] = [partial(f, np), grad(partial(f, np)), autograd.grad(partial(f, anp))]
         assert_same(functions[1](x), functions[2](x))
         plain, ours, theirs = (1e3 * t for t in best_times([partial(g, x) for g in functions], repeats, 25))
-        line = f"{name:14}{plain:10.3f}{ours:12.3f}{theirs:13.3f}{ours / theirs:7.2f}{target:8.1f}"
+        line = f"{name:14}{plain:10.3f}{ours:12.3f}{theirs:13.3f}{ours / theirs:7.2f}{target:8.2f}"
         results.append(report(line, ours / theirs <= target))
     return results
 

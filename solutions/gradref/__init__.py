@@ -1,6 +1,6 @@
 """The course's reference implementation: line searches and differentiation, on NumPy alone."""
 
-from .autodiff import checkpoint, grad, hessian, hvp, jacobian, jvp, primitive, value_and_grad, vjp
+from .autodiff import checkpoint, grad, hessian, hvp, jacobian, jvp, logsumexp, primitive, value_and_grad, vjp
 from .calculus.gradient_check import GradientCheck, check_gradient
 from .calculus.matrix_differentials import (
     grad_det,
@@ -51,6 +51,7 @@ __all__ = [
     "inverse_differential",
     "jacobian",
     "jvp",
+    "logsumexp",
     "more_thuente",
     "parabola_vertex",
     "parabolic_interpolation",

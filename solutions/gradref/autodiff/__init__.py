@@ -1,18 +1,26 @@
 """Automatic differentiation of plain NumPy code, in both modes and to any order.
 
 A function is differentiated by calling it on *tracers*, stand-ins for arrays that NumPy hands back to us
-at every operation. To see how, read in this order:
+at every operation. The plain path is a whole engine, and can be read in this order:
 
-    core.py       primitives, forward mode and reverse mode: the whole idea
-    api.py        grad and its relatives, each built from jvp and vjp
-    rules/        the derivative of every supported operation, as tables
-    tracer.py     how a tracer passes for an array, and what it refuses to do
-    replay.py     checkpointing
-    trees.py      lists, tuples and dicts of arrays
+    core.py         tracers, primitives, forward mode and reverse mode: the whole idea
+    tracer.py       how `x * y` and `np.sin(x)` find their primitives
+    api.py          jvp and vjp, and grad and its relatives on top of them
+    rules/          the derivative of every supported operation; start with elementwise.py
+
+The rest can wait:
+
+    jacobians.py    whole Jacobians and Hessians
+    checkpoints.py  less memory, for more time
+    custom.py       primitives of your own
+    trees.py        lists, tuples and dicts of arrays
+    hardening/      what keeps a derivative right when a program does something unusual
 """
 
-from . import rules  # noqa: F401  (importing the rules registers them)
-from .api import checkpoint, grad, hessian, hvp, jacobian, jvp, value_and_grad, vjp
+from .api import grad, hvp, jvp, value_and_grad, vjp
+from .checkpoints import checkpoint
 from .custom import primitive
+from .jacobians import hessian, jacobian
+from .rules.reductions import logsumexp  # importing the package `rules` registers all of them
 
-__all__ = ["checkpoint", "grad", "hessian", "hvp", "jacobian", "jvp", "primitive", "value_and_grad", "vjp"]
+__all__ = ["checkpoint", "grad", "hessian", "hvp", "jacobian", "jvp", "logsumexp", "primitive", "value_and_grad", "vjp"]

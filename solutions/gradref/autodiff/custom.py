@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any
 
-from .core import Primitive
-from .tracer import Tracer, TracingError, as_operand
+from .core import Primitive, Tracer
+from .hardening.values import gathered
+from .tracer import TracingError, as_operand
 from .trees import flatten
 
 Function = Callable[..., Any]
@@ -28,17 +29,18 @@ def primitive(function: Function, *, jvp: Rules = None, vjp: Rules = None) -> Fu
 
     def evaluate(*args: Any, **params: Any) -> Any:
         out = function(*args, **params)
-        if any(isinstance(leaf, Tracer) for leaf in flatten(out)):
-            raise TracingError(f"The primitive {name} closes over a traced value. Pass it by position.")
         if isinstance(out, tuple):
-            raise TracingError(f"The primitive {name} must return one scalar or array, not a tuple.")
-        return as_operand(out).copy()[()]  # the function may reuse its output buffer
+            raise TracingError(f"The primitive {name} must return one scalar or array, not a tuple. Stack them.")
+        out = as_operand(out)
+        if isinstance(out, Tracer):
+            raise TracingError(f"The primitive {name} closes over a traced value. Pass it by position.")
+        return out.copy()[()]  # the function may reuse its output buffer
 
     def share(mode: str, rules: Rules, i: int, seed: Any, out: Any, args: list[Any], params: dict) -> Any:
         rules = [rules] if callable(rules) else rules or []
         rule = rules[i] if i < len(rules) else None
         if rule is None:
-            raise TracingError(f"The primitive {name} has no {mode} rule for argument {i}.")
+            raise TracingError(f"The primitive {name} has no {mode} rule for argument {i}. Give one with {mode}=.")
         result = as_operand(rule(seed.copy(), out, *args, **params)).copy()  # a rule may say `g *= ...`
         shape = out.shape if mode == "jvp" else args[i].shape
         if result.shape != shape:
@@ -57,6 +59,6 @@ def primitive(function: Function, *, jvp: Rules = None, vjp: Rules = None) -> Fu
     def call(*args: Any, **params: Any) -> Any:
         if any(isinstance(leaf, Tracer) for leaf in flatten(params)):
             raise TracingError(f"The primitive {name} got a traced value by keyword. Pass it by position.")
-        return operation.apply(*args, **params)
+        return operation.apply(*map(gathered, args), **params)
 
     return call

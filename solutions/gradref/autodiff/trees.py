@@ -7,15 +7,15 @@ from typing import Any
 
 def map_leaves(function: Callable[[Any], Any], tree: Any) -> Any:
     """Return a tree of the same containers that holds `function(leaf)` for each leaf."""
+    if not isinstance(tree, (dict, list, tuple)):
+        return function(tree)
     if isinstance(tree, dict):
         mapped = copy(tree)  # keeps the type, be it OrderedDict or defaultdict
         for key, child in tree.items():
             mapped[key] = map_leaves(function, child)
         return mapped
-    if isinstance(tree, (list, tuple)):
-        children = [map_leaves(function, child) for child in tree]
-        return getattr(tree, "_make", type(tree))(children)  # a named tuple is built by _make
-    return function(tree)
+    children = [map_leaves(function, child) for child in tree]
+    return getattr(tree, "_make", type(tree))(children)  # a named tuple is built by _make
 
 
 def flatten(tree: Any) -> list[Any]:
@@ -29,6 +29,8 @@ def flatten(tree: Any) -> list[Any]:
 def unflatten(template: Any, leaves: Iterable[Any]) -> Any:
     """Put `leaves` into the containers of `template`."""
     remaining = iter(leaves)
+    if not isinstance(template, (dict, list, tuple)):
+        return next(remaining)
     return map_leaves(lambda _: next(remaining), template)
 
 

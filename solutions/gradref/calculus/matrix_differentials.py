@@ -6,6 +6,7 @@ Each docstring gives the differential in the form df = <gradient, dx>, where <X,
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .cofactors import cofactors
 from .shapes import conforming
 
 
@@ -64,14 +65,10 @@ def gram_inverse_differential(X: ArrayLike, dX: ArrayLike) -> np.ndarray:
 def grad_det(X: ArrayLike) -> np.ndarray:
     """Return the gradient of det X, the matrix of cofactors, for singular X too.
 
-    For invertible X it is det(X) X⁻ᵀ. With X = U diag(s) Vᵀ that is ±U diag(prod(s) / s) Vᵀ, and
-    prod(s) / s[i] is the product of the other singular values, which needs no division. So the cost is
-    O(n³), where n² minors would cost O(n⁵).
+    For invertible X it is det(X) X⁻ᵀ. `cofactors` also has ways that need no inverse.
     """
     (X,) = conforming(X=(X, "nn"))
-    U, s, Vt = np.linalg.svd(X)
-    others = np.array([np.prod(np.delete(s, i)) for i in range(len(s))])
-    return np.sign(np.linalg.det(U @ Vt)) * (U * others) @ Vt
+    return cofactors(X)
 
 
 def grad_logdet(S: ArrayLike, X: ArrayLike) -> np.ndarray:

@@ -11,7 +11,7 @@ import scipy.special
 from numpy import linalg as la
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gradref.autodiff import grad, hessian, hvp, jvp, vjp
+from gradref.autodiff import grad, hessian, hvp, jacobian, jvp, logsumexp, value_and_grad, vjp
 from support.memory import peak
 
 X = np.array([1.0, 2.0, 3.0])
@@ -166,18 +166,29 @@ def test_where_the_chain_rule_cannot_decide_the_answer_is_nan(d):
         ("plain[0] += x[0]", r"assigning.*np\.stack"),
         ("plain[:] = x", r"assigning.*np\.where"),
         ("plain += x", r"total = total \+ x"),
-        ("np.array([x[0], x[1]])", r"np\.stack"),
-        ("np.array([x[0], x[1]], dtype=object)", r"np\.stack"),
-        ("np.sum([x[0], x[1]])", r"np\.stack"),
-        ("x * [x[0], 1, 1]", r"np\.stack"),
-        ("np.full(3, x[0])", r"x \* np\.ones"),
-        ("np.asarray(x)", r"np\.asarray"),
-        ("plain.dot(x)", "plain @ x"),
+        ("np.array([x[0], x[1]], dtype=float)", r"dtype=float.*np\.stack"),
+        ("np.asarray(x, float)", r"dtype=float.*np\.stack"),
+        ("np.mean([x[0], x[1]])", r"np\.mean.*np\.stack"),
+        ("np.linalg.det([[x[0], 1], [1, x[1]]])", r"np\.linalg\.det.*np\.stack"),
+        ("np.exp(np.array([1.0, x[0]]))", r"np\.stack.*exp"),
+        ("special.expit([x[0], x[1]])", r"np\.stack.*expit"),
+        ("plain += np.array(x)", r"np\.stack"),
+        ("same = np.asarray(x); x += 1", r"np\.asarray.*a = a \+ b"),
         ("np.fft.fft(x)", r"np\.fft\.fft.*gradref\.primitive"),
-        ("np.linalg.eigh(np.diag(x))", r"np\.linalg\.eigh.*gradref\.primitive"),
-        ("np.linalg.norm(np.diag(x), 2)", "ord=2"),
-        ("special.expit(x)", r"expit.*gradref\.primitive"),
-        ("special.logsumexp(x)", r"gradref\.primitive"),
+        ("np.linalg.eig(np.diag(x))", r"np\.linalg\.eig has.*np\.linalg\.eigh"),
+        ("np.linalg.vector_norm(x, ord=0.5)", r"np\.linalg\.vector_norm.*ord=0\.5.*np\.sum"),
+        ("np.linalg.pinv(np.diag(x), 0.5)", r"np\.linalg\.pinv.*cutoff.*np\.linalg\.svd"),
+        ("np.ravel(x, 'K')", r"np\.ravel.*Use 'C'"),
+        ("special.j0(x)", r"scipy\.special\.j0.*gradref\.primitive"),
+        ("special.logsumexp(x)", r"scipy\.special\.logsumexp.*gradref\.logsumexp"),
+        ("special.softmax(x)", r"scipy\.special\.softmax.*gradref\.logsumexp"),
+        ("scipy.stats.norm.logpdf(x)", r"scipy\.stats\.norm\.logpdf.*log density"),
+        ("scipy.linalg.inv(np.diag(x))", r"scipy\.linalg\.inv.*np\.linalg"),
+        ("scipy.linalg.expm(np.diag(x))", r"scipy\.linalg\.expm.*gradref\.primitive"),
+        ("scipy.linalg.cholesky(np.diag(x))", r"scipy\.linalg\.cholesky.*np\.linalg"),
+        ("scipy.stats.norm(x[0]).cdf(1)", r"scipy\.stats\.norm\.cdf.*ndtr"),
+        ("np.full(3, x[0], float)", r"np\.full.*x \* np\.ones"),
+        ("x.strides", r"\.strides.*\.shape"),
         ("np.add.at(plain, [0, 1, 1], x)", r"add\.at"),
         ("x.sort()", r"\.sort\(\)"),
         ("x.fill(0)", r"\.fill\(\)"),
@@ -202,7 +213,7 @@ def test_where_the_chain_rule_cannot_decide_the_answer_is_nan(d):
 )
 def test_what_cannot_be_followed_is_refused_by_name(d, statement, message):
     def f(x):
-        names = {"np": np, "math": math, "pickle": pickle, "special": scipy.special}
+        names = {"np": np, "math": math, "pickle": pickle, "special": scipy.special, "scipy": scipy}
         exec(statement, names, {"x": x, "plain": np.zeros(3)})
         return 0.0
 
@@ -329,3 +340,114 @@ def test_an_update_through_a_view_of_cumprod_is_not_lost(d):
 
     with pytest.raises(TypeError, match="updated in place"):
         d(f)(np.ones((2, 2)))
+
+
+def test_a_refusal_quotes_the_call(d):
+    with pytest.raises(TypeError, match=r"The call was: math\.erf\(2 \* x\)$"):
+        d(lambda x: x + d(lambda x: 1 + math.erf(2 * x))(x))(1.0)
+
+
+def test_an_error_of_the_users_own_passes_through(d):
+    with pytest.raises(ValueError, match="broadcast"):
+        d(lambda x: np.sum([x[0], x[1]]) + x + np.ones(2))(X)
+
+
+def test_the_array_from_asarray_cannot_be_changed_behind_the_tracers_back(d):
+    with pytest.raises(ValueError, match="read-only"):
+        d(lambda x: np.asarray(x).fill(0))(X)
+
+
+@pytest.mark.skipif(not hasattr(np, "row_stack"), reason="this NumPy has no row_stack")
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_options_at_their_defaults_are_no_reason_to_refuse(d):
+    assert_array_equal(d(lambda x: np.row_stack([x, x]).sum(dtype=None) + np.sin(x, dtype=float)[0] * 0)(X), [2] * 3)
+
+
+def test_a_list_may_hold_tracers_of_an_inner_derivative(d, inner):
+    assert d(lambda x: inner(lambda y: np.sum(x * [y * y, x]))(x))(3.0) == 12
+
+
+M = np.array([[2.0, 1, 0], [0, 3, -1], [1, 0, 1]])
+
+
+@pytest.mark.parametrize(
+    ("f", "x", "expected"),
+    [
+        (np.tanh, 20, 1.6993417021166355e-17),
+        (lambda t: np.arccosh(np.exp(t)), 400, 1),
+        (lambda t: np.arcsinh(np.exp(t)) + np.log10(np.exp(t)), 709.5, 1 + 1 / math.log(10)),
+        (la.norm, [3e-170, 4e-170], [0.6, 0.8]),
+        (la.norm, [3e170, 4e170], [0.6, 0.8]),
+        (np.std, [0.1, 0.1, 0.1], [0, 0, 0]),
+        (la.det, M * [1e16, 1, 1], [[3, -1e16, -3e16], [-1, 2e16, 1e16], [-1, 2e16, 6e16]]),
+        (np.prod, [1e-200, 1e-100, 1e200, 1e200], [1e300, 1e200, 1e-100, 1e-100]),
+        # An infinite slope in an entry that plays no part.
+        (lambda x: np.where(x >= 0, x, np.sqrt(-x)), 1, 1),
+        (lambda x: np.where(x > 0, x * np.log(x), 0).sum(), [0, 1], [0, 1]),
+        (lambda x: np.sqrt(np.maximum(x, 0)).sum(), [-1, 4], [0, 0.25]),
+        (lambda x: np.log(x).max(), [0, 2], [0, 0.5]),
+        (lambda x: np.sqrt(x[0] + np.array([0, 4]))[1], [0], [0.25]),
+        (lambda x: np.sqrt(np.append(x, 0)).sum(), [4], [0.25]),
+        (lambda x: np.logaddexp(np.logaddexp(x[0], x[1]), x[2]), [-np.inf, -np.inf, 2], [0, 0, 1]),
+        (logsumexp, [-np.inf, -np.inf, 2], [0, 0, 1]),
+        (lambda y: scipy.special.xlogy(np.array([0, 2]), y).sum(), [0, 4], [0, 0.5]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_gradient_at_the_edge(d, f, x, expected):
+    assert_allclose(d(f)(np.array(x, dtype=float)), expected, rtol=1e-14)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_the_zeros_of_a_seed_are_exact():
+    x = np.array([0.0, 4.0])
+    assert_array_equal(jacobian(np.sqrt)(x), [[np.inf, 0], [0, 0.25]])
+    assert_array_equal(jacobian(lambda x: np.tile(np.sqrt(x), 2))(x), [[np.inf, 0], [0, 0.25]] * 2)  # by columns
+    assert jvp(lambda x: x[0] ** x[1], np.zeros(2), [1, 0])[1] == 0
+    assert_array_equal(hessian(lambda x: np.where(x > 0, x**1.5, 0).sum())(x - [1, 0]), [[0, 0], [0, 0.375]])
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_zero_that_was_computed_is_not_taken_for_exact(d):
+    for f in (lambda x: np.sqrt(x) ** 2, lambda x: np.cbrt(x**3), lambda x: np.sqrt(x) * np.sqrt(x)):
+        assert np.isnan(d(lambda x, f=f: f(x)[0])(np.array([0.0, 4.0]))[0])
+
+
+def test_the_spread_of_one_number_is_constant():
+    assert_array_equal(hessian(np.std)(np.array([3.5])), [[0]])
+
+
+def test_tracing_keeps_the_order_of_a_product():
+    x = np.array([1e-200, 1e-100, 1e200, 1e200])
+    assert value_and_grad(np.prod)(x)[0] == np.prod(x) == pytest.approx(1e100)
+
+
+@pytest.mark.parametrize(
+    ("f", "a", "expected"),
+    [
+        (lambda a: la.eigvalsh(a)[0], np.diag([1, 1, 3]), np.diag([0.5, 0.5, 0])),
+        (lambda a: np.log(la.eigh(a)[0]).sum(), 2 * np.eye(3), np.eye(3) / 2),
+        (lambda a: la.eigh(a)[1][0, 2] * la.eigh(a)[1][2, 2], np.diag([1, 1, 3]), [[0] * 3, [0] * 3, [0.5, 0, 0]]),
+        (lambda a: la.norm(a, 2), np.eye(2), np.eye(2) / 2),
+        (lambda a: la.norm(a, 2), np.ones((3, 3)), np.ones((3, 3)) / 3),
+        (lambda a: la.norm(a, "nuc"), np.diag([2, 0]), np.diag([1, 0])),
+        (lambda a: la.norm(a, 2), np.zeros((2, 3)), np.zeros((2, 3))),
+        (lambda a: la.pinv(a)[0, 0], np.diag([2, 0]), np.diag([-0.25, 0])),
+    ],
+)
+def test_conventions_at_repeated_and_zero_values(d, f, a, expected):
+    assert_allclose(d(f)(np.array(a, dtype=float)), expected, atol=1e-15)
+
+
+def test_vectors_that_are_an_arbitrary_choice_have_the_derivative_nan(d):
+    q = la.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
+    for a in (np.diag([1.0, 1, 3]), q @ np.diag([1.0, 1, 3]) @ q.T):  # equal, and equal but for rounding
+        assert np.isnan(d(lambda a: la.eigh(a)[1][0, 0])(a)).any()
+        assert np.isnan(d(lambda a: la.svd(a)[0][0, 1])(a)).any()
+        assert np.isnan(hvp(lambda a: np.sum(la.eigvalsh(a) ** 2), a, q)).any()
+    assert np.isnan(d(lambda a: la.svd(a)[0][0, 2])(q[:, :2] * [1, 2])).any()
+
+
+def test_logsumexp_has_scipys_values():
+    for a in ([1000, 1000], [-1000, -1e4], [0, -50], [-np.inf] * 2, [np.inf, 1], [np.nan, 1], [], 3, [[1, 2], [3, 5]]):
+        assert_allclose(logsumexp(a), scipy.special.logsumexp(a), rtol=1e-15)

@@ -6,17 +6,20 @@ from functools import wraps
 import numpy as np
 import pytest
 from numpy import linalg as la
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import special
 
-from gradref.autodiff import checkpoint, jvp, vjp
+from gradref.autodiff import checkpoint, jvp, logsumexp, vjp
 from gradref.autodiff.rules.define import PRIMITIVES
 from gradref.autodiff.rules.elementwise import BINARY, UNARY
+from gradref.autodiff.rules.special import SPECIAL
 from gradref.autodiff.rules.steps import STEP_FUNCTIONS
-from gradref.autodiff.tracer import OPERATIONS
+from gradref.autodiff.tracer import OPERATIONS, as_operand
 
 S, V, M, Q, T, QQ = (), (3,), (2, 3), (3, 3), (2, 3, 4), (2, 3, 3)
 MASK = np.array([[True, False, True], [False, False, True]])
 EYE = 3 * np.eye(3)  # keeps a random matrix well conditioned
+STEPS = np.diag([2, 4, 6])  # keeps its eigenvalues and singular values apart too
 
 # An expression in x, y and z, then the shapes of those. Entries are drawn from (0.2, 0.9).
 CASES = [
@@ -123,17 +126,58 @@ CASES = [
     *[(f"la.matrix_power(x + EYE, {n})", Q) for n in (-2, 0, 3)],
     *[(f"la.norm(x - 0.55, {order}, axis=-1)", M) for order in (None, 1, 2, 3, "np.inf", "-np.inf")],
     *[(f"la.norm(x - 0.55, {order}, (2, 0), True)", T) for order in ("'fro'", 1, "np.inf")],
-    *[(f"la.norm(x - 0.55, {order})", M) for order in (1, "np.inf")],
+    *[(f"la.norm(x - 0.55, {order})", M) for order in (1, -1, "np.inf", "-np.inf", 2, -2, "'nuc'")],
+    ("la.norm(x, 2, (2, 0), True) + la.matrix_norm(x, ord='nuc', keepdims=True)[0]", T),
+    *[
+        (expression, shape)
+        for shape in (Q, QQ)
+        for expression in [
+            "la.cholesky(x + EYE)", "la.cholesky(x + EYE, upper=True)", "la.eigvalsh(x + STEPS)",
+            "la.eigvalsh(x + STEPS, 'U')", "la.eigh(x + STEPS).eigenvalues", "la.eigh(x + STEPS).eigenvectors",
+            "la.eigh(x + STEPS, UPLO='U')[1]", "la.pinv(x + STEPS, hermitian=True)",
+            "la.svd(x + STEPS)[0] @ la.svd(x + STEPS)[2]",
+        ]
+    ],
+    *[
+        (expression.format(f"(x + STEPS[:{shape[-2]}, :{shape[-1]}])"), shape)
+        for shape in (Q, M, (2, 3, 2))
+        for expression in [
+            "la.svdvals({})", "la.svd({}, compute_uv=False)", "la.svd({}).S", "la.svd({}, False).U",
+            "la.svd({}, full_matrices=False).Vh", "la.svd({}).U[..., :2]", "la.svd({}).Vh[..., :2, :]", "la.pinv({})",
+        ]
+    ],
+    ("la.pinv(np.outer(x, y), rtol=1e-10)", V, (4,)),  # of rank 1 wherever x and y go
+    *[(f"sp.{name}(x)", shape) for name in SPECIAL if "xlog" not in name for shape in (S, M)],
+    *[(f"sp.{name}(x, y)", *shapes) for name in ("xlogy", "xlog1py") for shapes in [(S, S), ((2, 1), V)]],
+    ("sp.gammaln(x - 3.05) / 9", V),
+    *[(f"lse(9 * x, {options})", T) for options in ("", "1", "(2, 0), keepdims=True")],
+    ("lse([x, 1, y])", S, S),
+    ("np.sum([x, y, 2]) * np.prod([x, y]) + np.max([x, y])", S, S),
+    ("np.sum([x, y * x], axis=0) + np.sum([x, y]) + np.mean([x, y], axis=0)", V, V),
+    ("np.stack([[x, 1], [y, x * y]]) @ np.vstack([[x, y], [2, x]])", S, S),
+    ("np.exp(np.array([x, y])) * x + np.array([[x, 2], [y, x]]) @ np.stack([x, y])", S, S),
+    ("np.asarray(x) * np.array(x) + x * [x[0], 1, 1] + np.hstack([[x[0], 1], x[2]])", V),
+    ("np.stack([x, [y, y, 1]]) + np.full(3, y) + np.r_[y, x[1:]]", V, S),
+    ("x.flat[4] * x.flat[1:3] + sum(x.flat) + x.imag[0, 0]", M),
 ]  # fmt: skip
 
 
 def prepare(case, rng):
     """Return the case as a function of a list of arrays, a point, and a random direction."""
     expression, *shapes = case
-    names = {"np": np, "la": la, "copy": copy, "MASK": MASK, "EYE": EYE}
+    names = {
+        "np": np,
+        "la": la,
+        "copy": copy,
+        "MASK": MASK,
+        "EYE": EYE,
+        "STEPS": STEPS,
+        "sp": special,
+        "lse": logsumexp,
+    }
     function = eval(f"lambda x, y=None, z=None: {expression}", names)
     point = [rng.uniform(0.2, 0.9, shape)[()] for shape in shapes]
-    return (lambda args: function(*args)), point, [rng.normal(size=shape) for shape in shapes]
+    return (lambda args: as_operand(function(*args))[()]), point, [rng.normal(size=shape) for shape in shapes]
 
 
 def slope(f, x, v, h=1e-6):
@@ -161,6 +205,8 @@ def assert_both_modes(f, x, v, rng):
 def test_first_and_second_derivatives(case):
     rng = np.random.default_rng(0)
     f, x, v = prepare(case, rng)
+    for value in (jvp(f, x, v)[0], vjp(f, x)[0]):
+        assert_array_equal(value, f(x), strict=True)  # tracing changes no bit of a value
     assert_both_modes(f, x, v, rng)
 
     # The sine makes seeds depend on x, so that the rules of linear operations are differentiated too.
@@ -196,5 +242,5 @@ def test_every_primitive_and_every_function_has_a_case(monkeypatch):
         jvp(lambda x, f=f, u=tangent: vjp(f, x)[1](u), x, v)
 
     needed = {(name, mode) for name in PRIMITIVES for mode in ("jvp", "vjp")}
-    needed |= OPERATIONS.keys() - {getattr(np, name) for name in STEP_FUNCTIONS.split()}
+    needed |= OPERATIONS.keys() - {getattr(np, name) for name in STEP_FUNCTIONS.split()} - {la.matrix_rank}
     assert needed - reached == set()

@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
-from numpy.lib.array_utils import normalize_axis_tuple
 
-from ..tracer import Tracer, TracingError, as_operand, concrete
-from .define import Function, define, implements
-from .elementwise import root
+from ...calculus.cofactors import cofactors, inverse_is_safe
+from ..core import Tracer
+from ..tracer import TracingError, as_operand, concrete
+from .define import Function, define, implements, rewrites, with_value
+from .reductions import axes_of, length
 
 # d(A⁻¹) = -A⁻¹ dA A⁻¹
 inv = define(
@@ -41,15 +42,13 @@ def _cofactors(determinant: Any, a: Any) -> Any:
     plain, n = concrete(a), a.shape[-1]
     if not np.isfinite(plain).all() or not plain.size:
         return a * np.nan
-    size = np.abs(concrete(determinant))  # it can underflow or overflow where the cofactors do not
-    if np.all((np.linalg.cond(plain, 1) < 1e4) & (size > 1e-300) & (size < np.inf)):
+    if not isinstance(a, Tracer):
+        return cofactors(a)
+    if inverse_is_safe(plain):  # A higher derivative needs a formula that can be differentiated.
         return determinant[..., None, None] * inv(a).mT
     others = np.nonzero(~np.eye(n, dtype=bool))[1].reshape(n, n - 1)  # row i lists all indices but i
-    if isinstance(a, Tracer):  # a higher derivative: signed minors are slow, but can be differentiated
-        minors = a[..., others[:, None, :, None], others[None, :, None, :]]
-        return (-1.0) ** np.add.outer(range(n), range(n)) * det(minors)
-    u, s, vt = np.linalg.svd(a)
-    return np.sign(det(u @ vt))[..., None, None] * (u * s[..., others].prod(-1)[..., None, :]) @ vt
+    minors = a[..., others[:, None, :, None], others[None, :, None, :]]
+    return with_value((-1.0) ** np.add.outer(range(n), range(n)) * det(minors), cofactors(plain))
 
 
 det = _scalar_of_matrix("det", np.linalg.det, _cofactors)
@@ -66,7 +65,7 @@ def solve(a: Any, b: Any) -> Any:
     return _solve(a, b[:, None])[..., 0] if b.ndim == 1 else _solve(a, b)
 
 
-@implements(np.linalg.matrix_power)
+@rewrites(np.linalg.matrix_power)
 def matrix_power(a: Any, n: int) -> Any:
     if n < 0:
         return matrix_power(inv(a), -n)
@@ -80,32 +79,35 @@ def matrix_power(a: Any, n: int) -> Any:
 
 @implements(np.linalg.norm)
 def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
-    axes = tuple(range(x.ndim)) if axis is None else normalize_axis_tuple(axis, x.ndim)
+    axes = axes_of(x, axis)
     if ord is None or (ord, len(axes)) in ((2, 1), ("fro", 2)):
-        return root((x**2).sum(axes, keepdims=keepdims))
+        return length(x, axis, keepdims, None)
     if len(axes) == 1 and not isinstance(ord, str):
         if abs(ord) == np.inf:
             return (np.max if ord > 0 else np.min)(abs(x), axes, keepdims=keepdims)
         if ord == 1:
             return abs(x).sum(axes, keepdims=keepdims)
         if ord > 1:
-            return root((abs(x) ** ord).sum(axes, keepdims=keepdims), ord)
-    if len(axes) == 2 and ord in (1, np.inf):  # the largest column sum, or the largest row sum
-        return abs(x).sum(axes[0 if ord == 1 else 1], keepdims=True).max(axes, keepdims=keepdims)
+            return length(x, axis, keepdims, ord)
+    if len(axes) == 2 and ord in (1, -1, np.inf, -np.inf):  # the largest or smallest sum of a column, or of a row
+        sums = abs(x).sum(axes[0 if abs(ord) == 1 else 1], keepdims=True)
+        return (np.max if ord > 0 else np.min)(sums, axes, keepdims=keepdims)
+    if len(axes) == 2 and ord in (2, -2, "nuc"):
+        s = np.linalg.svdvals(np.moveaxis(x, axes, (-2, -1)))
+        size = s.sum(-1) if ord == "nuc" else s[..., 0 if ord == 2 else -1][()]
+        return np.expand_dims(size, axes) if keepdims else size
     raise TracingError(
-        f"np.linalg.norm has no rule for ord={ord!r} over {len(axes)} axes. Use a vector norm with ord >= 1,"
-        " or 'fro', 1 or inf for a matrix, or give it rules with gradref.primitive."
+        f"There is no rule for a norm with ord={ord!r} over {len(axes)} axes. Use ord >= 1 for a vector, or write"
+        " np.sum(np.abs(x) ** ord) ** (1 / ord)."
     )
 
 
-@implements(np.linalg.vector_norm)
+@rewrites(np.linalg.vector_norm)
 def vector_norm(x: Any, *, axis: Any = None, keepdims: bool = False, ord: Any = 2) -> Any:
-    axes = tuple(range(x.ndim)) if axis is None else normalize_axis_tuple(axis, x.ndim)
-    if ord == 2:
-        return norm(x, None, axes, keepdims)
+    axes = axes_of(x, axis)
     moved = np.moveaxis(x, axes, range(len(axes)))
-    length = norm(moved.reshape((-1, *moved.shape[len(axes) :])), ord, 0)
-    return np.expand_dims(length, axes) if keepdims else length
+    size = norm(moved.reshape((-1, *moved.shape[len(axes) :])), ord, 0)
+    return np.expand_dims(size, axes) if keepdims else size
 
 
 implements(np.linalg.matrix_norm)(lambda x, *, keepdims=False, ord="fro": norm(x, ord, (-2, -1), keepdims))

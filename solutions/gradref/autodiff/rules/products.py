@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
-from ..tracer import TracingError, as_operand
-from .define import define, implements, register, unbroadcast
+from ..hardening.values import unbroadcast
+from ..tracer import TracingError, as_operand, concrete
+from .define import define, implements, register, rewrites, with_value
 
 
 def _matmul_left(g: Any, out: Any, a: Any, b: Any) -> Any:
@@ -25,16 +26,13 @@ def _matmul_right(g: Any, out: Any, a: Any, b: Any) -> Any:
     return (g[..., None, :] @ a)[..., 0, :] if b.ndim == 1 else a.mT @ g
 
 
-matmul = define(
-    "matmul",
-    operator.matmul,
-    jvps=[lambda t, out, a, b: t @ b, lambda t, out, a, b: a @ t],
-    vjps=[_matmul_left, _matmul_right],
-)
+_MATMUL_RULES = [lambda t, out, a, b: t @ b, lambda t, out, a, b: a @ t], [_matmul_left, _matmul_right]
+matmul = define("matmul", operator.matmul, *_MATMUL_RULES)
+_dot = define("dot", np.dot, *_MATMUL_RULES)  # the same product where b has one or two axes, but rounded otherwise
 implements(np.matmul, np.linalg.matmul)(matmul)
 
 
-@implements(np.tensordot)
+@rewrites(np.tensordot)
 def tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
     """Gather the summed axes into one, and the others into one, to get a product of matrices."""
     a, b = as_operand(a), as_operand(b)
@@ -51,12 +49,13 @@ def tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
 
 @implements(np.dot)
 def dot(a: Any, b: Any) -> Any:
-    if np.ndim(a) == 0 or np.ndim(b) == 0:
-        return np.multiply(a, b)
-    return matmul(a, b) if np.ndim(b) <= 2 else tensordot(a, b, (-1, -2))
+    a, b = as_operand(a), as_operand(b)
+    if a.ndim == 0 or b.ndim == 0:
+        return a * b
+    return _dot(a, b) if b.ndim <= 2 else with_value(tensordot(a, b, (-1, -2)), np.dot(concrete(a), concrete(b)))
 
 
-@implements(np.inner)
+@rewrites(np.inner)
 def inner(a: Any, b: Any) -> Any:
     return np.multiply(a, b) if np.ndim(a) == 0 or np.ndim(b) == 0 else tensordot(a, b, (-1, -1))
 
@@ -77,18 +76,18 @@ def cross(a: Any, b: Any) -> Any:
     return a[..., [1, 2, 0]] * b[..., [2, 0, 1]] - a[..., [2, 0, 1]] * b[..., [1, 2, 0]]
 
 
-@implements(np.trace)
+@rewrites(np.trace)
 def trace(a: Any, offset: int = 0, axis1: int = 0, axis2: int = 1) -> Any:
     return np.diagonal(a, offset, axis1, axis2).sum(-1)
 
 
-implements(np.vdot)(lambda a, b: np.ravel(a) @ np.ravel(b))
-implements(np.vecdot, np.linalg.vecdot)(
+rewrites(np.vdot)(lambda a, b: np.ravel(a) @ np.ravel(b))
+rewrites(np.vecdot, np.linalg.vecdot)(
     lambda a, b: (as_operand(a)[..., None, :] @ as_operand(b)[..., None])[..., 0, 0][()]
 )
 implements(np.outer, np.linalg.outer)(lambda a, b: np.ravel(a)[:, None] * np.ravel(b))
-implements(np.linalg.trace)(lambda x, *, offset=0: trace(x, offset, -2, -1))
-implements(np.linalg.multi_dot)(lambda arrays: reduce(np.dot, arrays))
+rewrites(np.linalg.trace)(lambda x, *, offset=0: trace(x, offset, -2, -1))
+rewrites(np.linalg.multi_dot)(lambda arrays: reduce(np.dot, arrays))
 
 
 def _einsum_jvp(tangents: list[Any], out: Any, args: list[Any], params: dict) -> Any:
@@ -112,7 +111,7 @@ def _einsum_vjp(i: int, g: Any, out: Any, args: list[Any], params: dict) -> Any:
             if (letter, length) not in known:  # summed over within this operand: the adjoint is constant
                 terms.append(letter)
                 operands.append(np.ones(length))
-    share = _einsum(*operands, inputs=terms, output=target, optimize=params["optimize"])
+    share = _einsum(*operands, inputs=terms, output=target, optimize=bool(params["optimize"]))
     return unbroadcast(share, args[i].shape)
 
 
@@ -139,4 +138,4 @@ def einsum(subscripts: str, *operands: Any, optimize: Any = False) -> Any:
     if batch and "..." not in output:
         raise ValueError(f"The subscripts {subscripts!r} leave some axes of the operands unnamed.")
     inputs = [term.replace("...", batch[len(batch) - n :]) for term, n in zip(terms, hidden)]
-    return _einsum(*arrays, inputs=inputs, output=output.replace("...", batch), optimize=bool(optimize))
+    return _einsum(*arrays, inputs=inputs, output=output.replace("...", batch), optimize=optimize)

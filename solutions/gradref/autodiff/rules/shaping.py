@@ -3,6 +3,7 @@
 Where NumPy returns a view, so do we: that is how an in-place update finds the tracers it puts out of date.
 """
 
+import operator
 from collections.abc import Sequence
 from itertools import accumulate
 from types import EllipsisType, NoneType
@@ -11,6 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
+from ..hardening.values import unbroadcast
+from ..hardening.zeros import ROUTING
 from ..tracer import TracingError, as_operand, concrete
 from .define import Function, implement_each, implements, linear, register
 
@@ -19,8 +22,7 @@ BASIC_INDEX = (int, np.integer, slice, NoneType, EllipsisType)  # these cannot p
 
 def _add_into_zeros(g: Any, index: Any, shape: tuple[int, ...]) -> np.ndarray:
     total = np.zeros(shape)
-    parts = index if isinstance(index, tuple) else (index,)
-    if all(isinstance(part, BASIC_INDEX) for part in parts):
+    if isinstance(index, BASIC_INDEX) or (isinstance(index, tuple) and all(isinstance(i, BASIC_INDEX) for i in index)):
         total[index] = g
     else:
         np.add.at(total, index, g)  # an index array may repeat an entry, and each use must count
@@ -36,7 +38,7 @@ _scatter: Function = linear("scatter", _add_into_zeros, lambda g, x, index, shap
 _copy = linear("copy", np.copy, lambda g, x, order: g)
 _reshape = linear("reshape", lambda x, shape: x.reshape(shape), lambda g, x, shape: g.reshape(x.shape))
 _permute = linear("transpose", np.transpose, lambda g, x, axes: g.transpose(np.argsort(axes)))
-_broadcast = linear("broadcast", np.broadcast_to, lambda g, x, shape: g)  # every rule gets unbroadcast
+_broadcast = linear("broadcast", np.broadcast_to, lambda g, x, shape: unbroadcast(g, x.shape))
 _concatenate: Function = register(
     "concatenate",
     lambda *xs, axis, edges: np.concatenate(xs, axis),
@@ -44,13 +46,14 @@ _concatenate: Function = register(
         *(np.zeros(x.shape) if t is None else t for t, x in zip(ts, xs)), **params
     ),
     vjp=lambda i, g, out, xs, params: g[_along(params["axis"], slice(*params["edges"][i : i + 2]))],
+    kind=ROUTING,
 )
 
-implements(np.ndarray.__getitem__)(_index)
+implements(operator.getitem)(_index)
 implements(np.copy)(lambda a, order="K": _copy(a, order=order))
 implements(np.real)(lambda val: val)
 implements(np.broadcast_to)(lambda array, shape: _broadcast(array, shape=shape))
-implements(np.full_like)(lambda a, fill_value: np.zeros(a.shape) + fill_value)
+implements(np.full_like)(lambda a, fill_value: np.ones(a.shape) * fill_value)
 
 
 # New shape, same order of entries.
@@ -161,7 +164,7 @@ def pad(array: Any, pad_width: Any, mode: str = "constant", constant_values: Any
         raise TracingError(f"np.pad has no rule for mode={mode!r}. Build the border with np.concatenate.")
     inside = np.pad(np.ones(array.shape, dtype=bool), pad_width)
     border = np.pad(np.zeros(array.shape), pad_width, constant_values=constant_values)
-    return _scatter(array.ravel(), index=inside, shape=inside.shape) + border
+    return np.where(inside, _scatter(array.ravel(), index=inside, shape=inside.shape), border)
 
 
 # Joining and splitting.
@@ -169,7 +172,7 @@ def pad(array: Any, pad_width: Any, mode: str = "constant", constant_values: Any
 
 @implements(np.concatenate)
 def concatenate(arrays: Sequence[Any], axis: int | None = 0) -> Any:
-    parts = [as_operand(np.stack(a) if isinstance(a, list) and a else a) for a in arrays]  # as in [[x[0]], x]
+    parts = [as_operand(a) for a in arrays]
     if axis is None:
         parts, axis = [part.ravel() for part in parts], 0
     axis = normalize_axis_index(axis, min(part.ndim for part in parts))
@@ -178,22 +181,22 @@ def concatenate(arrays: Sequence[Any], axis: int | None = 0) -> Any:
 
 @implements(np.stack)
 def stack(arrays: Sequence[Any], axis: int = 0) -> Any:
-    return concatenate([np.expand_dims(a, axis) for a in arrays], axis)
+    return concatenate([np.expand_dims(as_operand(a), axis) for a in arrays], axis)
 
 
 @implements(np.hstack)
 def hstack(tup: Sequence[Any]) -> Any:
-    parts = [np.atleast_1d(a) for a in tup]
+    parts = [np.atleast_1d(as_operand(a)) for a in tup]
     return concatenate(parts, axis=0 if parts[0].ndim == 1 else 1)
 
 
 @implements(np.column_stack)
 def column_stack(tup: Sequence[Any]) -> Any:
-    return concatenate([np.reshape(a, (-1, 1)) if np.ndim(a) < 2 else a for a in tup], axis=1)
+    return concatenate([np.reshape(a, (-1, 1)) if a.ndim < 2 else a for a in map(as_operand, tup)], axis=1)
 
 
-implements(np.vstack)(lambda tup: concatenate([np.atleast_2d(a) for a in tup]))
-implements(np.dstack)(lambda tup: concatenate([np.atleast_3d(a) for a in tup], axis=2))
+implements(np.vstack)(lambda tup: concatenate([np.atleast_2d(as_operand(a)) for a in tup]))
+implements(np.dstack)(lambda tup: concatenate([np.atleast_3d(as_operand(a)) for a in tup], axis=2))
 implements(np.append)(lambda arr, values, axis=None: concatenate([arr, values], axis))
 
 

@@ -17,7 +17,7 @@ STEP_FUNCTIONS = """
     logical_and logical_or logical_xor logical_not any all
     sign floor ceil trunc rint round around floor_divide
     argmax argmin argsort argpartition argwhere nonzero flatnonzero count_nonzero searchsorted digitize
-    shape ndim size result_type zeros_like ones_like empty_like
+    imag shape ndim size result_type zeros_like ones_like empty_like
 """
 
 
@@ -25,4 +25,4 @@ def _on_plain_values(function: Function, /, *args: Any, **keywords: Any) -> Any:
     return function(*map_leaves(concrete, args), **map_leaves(concrete, keywords))
 
 
-implement_each(_on_plain_values, *(getattr(np, name) for name in STEP_FUNCTIONS.split()))
+implement_each(_on_plain_values, *(getattr(np, name) for name in STEP_FUNCTIONS.split()), np.linalg.matrix_rank)
