@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from gradref.autodiff import checkpoint, grad, hessian, hvp, jvp
+from gradref.autodiff import checkpoint, grad, hessian, hvp, jacobian, jvp
 
 
 def update_in_place(a, b):
@@ -67,3 +67,39 @@ def test_random_program(seed):
         assert_allclose(jvp(g, x, v)[1], gradient @ v, rtol=1e-10, atol=1e-11)
         assert_allclose(hvp(g, x, v), along_v, rtol=1e-6, atol=1e-6)
         assert_allclose(hessian(g)(x) @ v, along_v, rtol=1e-6, atol=1e-6)
+
+
+# Slopes of 0 and of infinity at 0, among steps that move entries about.
+SINGULAR_STEPS = [
+    lambda a, b: a + b,
+    lambda a, b: a * b[1],
+    lambda a, b: np.cbrt(a),
+    lambda a, b: a**3,
+    lambda a, b: checkpoint(np.sqrt)(a)[::-1],
+    lambda a, b: np.cumsum(a[[0, 0, 2]]),
+    lambda a, b: np.where([True, False, True], a, b),
+    lambda a, b: np.stack([a[0], b[1], 0.5]),
+    lambda a, b: np.pad(a[1:], (1, 0)),
+    lambda a, b: np.eye(3)[::-1] @ a,
+]
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_next_to_infinite_slopes_a_finite_derivative_is_right():
+    rng, finite = np.random.default_rng(0), 0
+    for _ in range(200):
+        lines = [(SINGULAR_STEPS[rng.integers(len(SINGULAR_STEPS))], *rng.integers(n + 1, size=2)) for n in range(4)]
+
+        def f(x, lines=lines):
+            values = [x]
+            for step, i, j in lines:
+                values.append(step(values[i], values[j]))
+            return values[-1]
+
+        x = rng.choice([0, 0, 0.7, 1.3], size=3)
+        expected = np.stack([(f(x + 1e-10 * e) - f(x)) / 1e-10 for e in np.eye(3)], axis=-1)
+        for found in (jacobian(f)(x), np.stack([jvp(f, x, e)[1] for e in np.eye(3)], axis=-1)):
+            known = np.isfinite(found)
+            assert_allclose(found[known], expected[known], rtol=1e-3, atol=2e-3)
+            finite += known.sum()
+    assert finite > 0.8 * 200 * 18

@@ -90,7 +90,7 @@ def power_by_base(g: Any, out: Any, x: Any, y: Any) -> Any:
         base, exponent = np.asarray(concrete(x), dtype=float), concrete(y)
         (h, i), (m, j), (n, k) = np.frexp(abs(base) ** (exponent / 2)), np.frexp(exponent), np.frexp(base)
         better = np.ldexp(np.sign(base) ** exponent * h * h * m / n, 2 * i + j - k)
-        is_off = np.abs(concrete(slope) / better - 1) > 1e-15
+        is_off = ~(np.isnan(better) | (np.abs(concrete(slope) / better - 1) <= 1e-15))
     return g * with_value(slope, np.where(is_off, better, concrete(slope))[()])
 
 
