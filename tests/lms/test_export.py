@@ -107,6 +107,21 @@ def test_the_download_is_not_overwritten_with_feedback(week):
         returning.write_zip(Course(week.root), UNIT_2, week.folder / "in.zip")
 
 
+def test_format_1_needs_the_zip_again_for_feedback_alone(week):
+    hand_in(week, 46)
+    week.as_format_1()
+    assert week.export(gradebook_sheet(""))[0] == ["46"]
+    with pytest.raises(UserError, match="Import Canvas's zip again"):
+        week.feedback()
+    hand_in(week, 46)
+    assert list(week.feedback()[0]) == ["s_101_46_feedback.html"] and not (week.root / "attempts").exists()
+
+
+def test_folders_named_by_address_fill_a_moodle_worksheet(week):
+    week.bring({f"s00{n}@example.org/{FIFTH}.ipynb": week.work(n) for n in (1, 2)})
+    assert week.export(worksheet({"n": 2, "name": "Test Élève"}, {"n": 1}))[0] == ["2", "1"]
+
+
 def test_work_that_canvas_does_not_have_is_left_out_of_its_zip(week):
     hand_in(week, 46, 30)
     week.bring({f"s001-101/{FIFTH}.ipynb": week.work(47), f"s009/{FIFTH}.ipynb": week.work(9)})

@@ -155,7 +155,7 @@ def brightspace(*names):
 def test_brightspaces_namesakes_are_never_guessed(week):
     sheet = brightspace("Test Twin", "Test Twin", "Test Single")
     entries = {
-        f"10002-500001 - Test Twin - Mar 2, 2026 905 AM/{FILE}": week.work(20),
+        f"10002-500001 - Test Twin - 2 mars 2026 09 h 05/{FILE}": week.work(20),
         f"10003-500001 - Test Single - Mar 2, 2026 1205 AM - {FILE}": week.work(1),
         f"10003-500001 - Test Single - Mar 2, 2026 1105 AM - {FILE}": week.work(30),
     }

@@ -1,7 +1,6 @@
 """A team's mark and feedback reach each of its members, and nobody else."""
 
 import csv
-import json
 
 import pytest
 
@@ -58,6 +57,13 @@ def test_a_member_who_changes_team_changes_mark(week):
     assert sorted(map(moodle_takes, week.feedback()[0])) == ["12", "13", "14"]
 
 
+def test_a_members_own_work_counts_in_place_of_the_teams(week):
+    week.bring(moodle_zip(week), SHEET)
+    assert "in place of team-red's" in week.bring({f"s011@example.org/{FIFTH}.ipynb": week.work(30)}).notes[0]
+    assert week.export(SHEET)[0] == ["30", "20", "46", "20", ""]
+    assert [moodle_takes(name) for name, page in week.feedback()[0].items() if "30 of 52" in page] == ["11"]
+
+
 def test_the_older_zip_with_a_copy_for_each_member_and_the_default_group(week):
     sheet = worksheet(*MEMBERS[:3], {"n": 14, "team": "Default group"}, teams=True)
     entries = {f"Team Red-Student s0{n}_{n}_assignsubmission_file_/{FIFTH}.ipynb": week.work(46) for n in (11, 13)}
@@ -97,13 +103,10 @@ def test_a_number_that_is_somebody_elses_stops_import_and_export(week):
 
 def test_a_team_that_format_1_gave_to_another_student_is_not_exported(week):
     week.bring({f"Student s012_12_assignsubmission_file/{FIFTH}.ipynb": week.work(46)}, worksheet({"n": 12}))
-    stored = json.loads((week.root / "lms.json").read_bytes())
-    for person in stored["students"].values():
-        person["units"] = {UNIT_2: {key: person["units"][UNIT_2][key] for key in ("digests", "order", "late")}}
-    (week.root / "lms.json").write_text(json.dumps(stored | {"format": 1}), encoding="utf-8")
+    week.as_format_1()
     marks, notes = week.export(SHEET)
     assert marks == [""] * 5 and "before teams were known" in notes
-    week.bring(moodle_zip(week), SHEET)
+    assert "perhaps not that of Student s012" in week.bring(moodle_zip(week), SHEET).notes[0]
     assert week.export(SHEET)[0] == ["46", "20", "46", "20", ""]
 
 

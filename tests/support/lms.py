@@ -209,5 +209,11 @@ class Week:
         with zipfile.ZipFile(self.folder / "feedback.zip") as archive:
             return {name: archive.read(name).decode() for name in archive.namelist()}, "\n".join(notes)
 
+    def as_format_1(self):
+        stored = json.loads((self.root / "lms.json").read_bytes())
+        for person in stored["students"].values():
+            person["units"] = {UNIT_2: {key: person["units"][UNIT_2][key] for key in ("digests", "order", "late")}}
+        (self.root / "lms.json").write_text(json.dumps(stored | {"format": 1}), encoding="utf-8")
+
     def files(self):
         return {path: path.read_bytes() for path in self.root.rglob("*") if path.is_file() and "lock" not in path.name}

@@ -135,6 +135,7 @@ class Filing:
         handin, status = self.handin, self.sender.status
         if attempt.reply or not handin.reply:
             handin.source, handin.label, handin.reply = self.job.result.layout, self.sender.label, attempt.reply
+        handin.source = handin.source or self.job.result.layout
         if status:
             if handin.late and not status.late:
                 self._note("it is no longer marked as late.")

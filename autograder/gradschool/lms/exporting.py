@@ -84,7 +84,7 @@ def _its_unit(course: Course, graded: Graded, target: GradeSheet, named: bool) -
     numbers, known = {entry.participant for entry in target.entries}, known_students(course).values()
     imported = {unit: {person.keys.get(target.system.key(unit)) for person in known} - {None} for unit in graded}
     fitting = [unit for unit in graded if imported[unit] & numbers] or [unit for unit in graded if not imported[unit]]
-    if len(fitting) != 1 or not (imported[fitting[0]] or named or len(graded) == 1):
+    if len(fitting) != 1 or not (imported[fitting[0]] or named):
         raise UserError(
             f"This worksheet is not that of the unit. Name the unit, and download the worksheet of the same "
             f"{target.system.name} assignment."

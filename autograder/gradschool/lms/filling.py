@@ -22,7 +22,9 @@ def _plain(cell: str) -> str:
     """A cell in a form that can be compared with a mark."""
     if re.fullmatch(r"\d+([.,]\d+)?", cell):
         return decimal(float(cell.replace(",", ".")))
-    return decimal(value) if re.fullmatch(r"[\d., ]+[.,]\d\d", cell) and (value := sheet.number(cell)) else cell
+    return (
+        decimal(value) if re.fullmatch(r"[\d., ]+[.,]\d\d([eE].*)?", cell) and (value := sheet.number(cell)) else cell
+    )
 
 
 def _uses_decimal_comma(target: GradeSheet, column: Column) -> bool:
@@ -42,7 +44,8 @@ class Filling:
 
     def _holder(self, entry: Entry, student: str | None) -> str | None:
         """Whose folder has this row's work. A sheet that names teams is more recent than the import."""
-        if entry.team:
+        handin = self.known[student].units.get(self.unit) if student else None
+        if entry.team and not (handin and handin.source and not handin.team):  # unless they handed in by themselves
             return next((s for s in self.found if self.known[s].keys.get("team") == entry.team), student)
         return student and (self.known[student].holder(self.unit) or student)
 

@@ -48,9 +48,8 @@ def write_zip(course: Course, unit: str, path: Path) -> list[str]:
     notes = []
     if system := _system(readers, unit):
         for student, person in readers.items():
-            handin = person.units.get(unit, Handin())
-            if handin.reply and known[holders[student]].units[unit].source == system.name:
-                names[handin.reply] = holders[student]
+            if reply := person.units.get(unit, Handin()).reply:
+                names[reply] = holders[student]
         again = f"Import {system.name}'s zip again, with --roster for teams; that changes no work and no mark."
         if not names:
             raise UserError(f"The names under which {system.name} takes feedback back are not on record. {again}")

@@ -10,12 +10,12 @@ from gradschool.lms.systems import base
 from gradschool.lms.systems.base import Clues, Column, Download, Entry, Found, GradeSheet, System, find_column
 
 _FIELD = r"(?:(?! - )[^/])*"
-_COLUMN = re.compile(r"(?i)(.*?) ?(?:Points Grade ?)?<Numeric MaxPoints: ?([\d.,]+).*>|(.*) Points Grade")
+_COLUMN = re.compile(r"(?i)(.*?) ?(?:Points Grade ?)?<Numeric Max ?Points: ?([\d.,]+).*>|(.*) Points Grade")
 
 
 def _with_colon(time: str) -> str:
     """A folder's name cannot hold the colon of 9:05."""
-    return re.sub(r"(?<=\d{4})(\D+)(\d\d?)[_h.]?(\d\d)(\D*)$", r"\1\2:\3\4", time)
+    return re.sub(r"(?<= )(\d\d?)(?: ?[_h.] ?)?(\d\d)(\D*)$", r"\1:\2\3", time)
 
 
 class Brightspace(System):

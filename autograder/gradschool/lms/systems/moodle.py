@@ -101,7 +101,10 @@ class Moodle(System):
         "Moodle skips a row whose grade has changed since this worksheet was downloaded, "
         "so each upload needs a fresh worksheet."
     )
-    feedback_note = 'Upload it with "Upload multiple feedback files in a zip", among the grading actions.'
+    feedback_note = (
+        'Upload it with "Upload multiple feedback files in a zip". For a team assignment, do so only if you imported '
+        "it with --roster: otherwise a team's page goes to the participant who has the team's number."
+    )
 
     def key(self, unit: str) -> str:
         return f"moodle/{unit}"
@@ -175,6 +178,12 @@ class Moodle(System):
                     f"Number {number} is {sender.label} in the zip, and {name} "
                     f"{'on the worksheet' if number in rows else 'in an earlier import'}. {_AGAIN}"
                 )
+        for student, person in known.items():  # format 1 of lms.json took each team for a student
+            entry, handin = rows.get(person.keys.get(self.key(unit), "")), person.units.get(unit)
+            if entry and entry.team and handin and handin.digests and not handin.source:
+                download.notes.append(
+                    f"The work in submitted/{student}/{unit} is a team's, perhaps not that of {entry}."
+                )
         if not entries:
             download.notes.append(
                 "Without --roster there are no times or extensions, and a team is taken for a student. "
@@ -201,7 +210,7 @@ class Moodle(System):
     def check_row(self, entry: Entry, person: Person, unit: str) -> str:
         """Another assignment's worksheet may have the same numbers, for other students."""
         email = entry.identity.keys.get("email")
-        if email and email == person.keys.get("email"):
+        if entry.participant != person.keys.get(self.key(unit)) or (email and email == person.keys.get("email")):
             return ""
         if (email and "email" in person.keys) or not _agree(person.name, entry.identity.name):
             was = " ".join(filter(None, [person.name, person.keys.get("email")]))
