@@ -58,6 +58,6 @@ def test_the_examples_in_the_reference_run(page):
 
 
 def test_links_between_the_docs_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for target in re.findall(r"\]\(([\w./-]+\.(?:md|png))[#)]", page.read_text(encoding="utf-8")):
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r'(?:\]\(|src=")([\w./-]+\.(?:md|png))[#)"]', page.read_text(encoding="utf-8")):
             assert (page.parent / target).is_file(), (page.name, target)
