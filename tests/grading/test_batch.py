@@ -39,6 +39,7 @@ def grade(root, *options, **keywords):
     return run("gradschool", "grade", "1", *options, cwd=root, **keywords)
 
 
+@pytest.mark.slow
 def test_only_what_changed_is_graded_again(small_course):
     root = small_course
     for student in ("s001", "s002"):

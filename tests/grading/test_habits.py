@@ -24,6 +24,8 @@ from support.courses import (
     submit,
 )
 
+pytestmark = pytest.mark.slow
+
 SECTION, CALLS = catalogue.model("golden_section").code, catalogue.model("golden_calls").code
 RATIO = "(5**0.5 - 1) / 2"
 USES_R = SECTION.replace("(math.sqrt(5) - 1) / 2", "R")
@@ -189,7 +191,6 @@ def test_check_agrees_with_grading(root):
         assert "4 of 4 exercises right" in run("gradschool", "check", root / "submitted" / student, cwd=root)
 
 
-@pytest.mark.slow
 def test_stock_nbgrader_gives_the_same_marks(small_course):
     hand_in(small_course, AS_WRITTEN | SECOND_TRY)
     run("nbgrader", "autograde", UNIT, cwd=small_course)
@@ -201,7 +202,6 @@ def test_stock_nbgrader_gives_the_same_marks(small_course):
     assert "at `np.trapz([1.0, 2.0])`" in graded(small_course, "old-numpy")["cells"][0]["source"].replace("&#x27;", "'")
 
 
-@pytest.mark.slow
 def test_generated_habits_cost_no_point_in_silence(full_course):
     from habits import compare
 

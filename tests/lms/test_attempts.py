@@ -73,6 +73,7 @@ def test_a_time_that_is_not_certain_is_refused():
         (GERMAN, "Zur Bewertung abgegeben", "Montag, 2. März 2026, 10:05", "46"),
     ],
 )
+@pytest.mark.slow
 def test_the_worksheets_times_decide_the_penalty(week, header, status, time, mark):
     week.due()
     sheet = worksheet({"n": 1, "status": status, "time": time}, {"n": 2, "time": "-"}, header=header)

@@ -91,6 +91,7 @@ def set_points(root, cell_id, points):
     run("nbgrader", "generate_assignment", UNIT, "--force", cwd=root)
 
 
+@pytest.mark.slow
 def test_marks_on_the_old_points_are_not_exported(root):
     set_points(root, "test_golden_section", 1)
     assert "gradschool grade" in result(root).obstacle
@@ -158,6 +159,7 @@ def test_a_released_file_handed_back_is_not_taken_for_a_missing_lesson(small_cou
     assert result(root, "s002").obstacle
 
 
+@pytest.mark.slow
 def test_what_stock_nbgrader_passed_over_is_not_exported(small_course):
     root = small_course
     submit(root, "s001", solved(root))
