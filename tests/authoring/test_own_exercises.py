@@ -91,6 +91,7 @@ def test_a_student_checks_and_recalls_it_with_the_released_folder_alone(authored
         assert text in printed
 
 
+@pytest.mark.slow
 def test_gradschool_grades_it_and_grades_again_when_the_key_changes(root):
     run("gradschool", "grade", "1", "--jobs", "1", cwd=root)
     assert_marks(root)
@@ -115,9 +116,8 @@ def test_a_dask_worker_grades_it(root):
     assert_marks(root)
 
 
-@pytest.mark.parametrize(
-    "grader", [("gradschool", "grade"), pytest.param(("nbgrader", "autograde"), marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("grader", [("gradschool", "grade"), ("nbgrader", "autograde")])
+@pytest.mark.slow
 def test_a_bug_in_a_judge_is_reported_and_is_no_mark(grader, root):
     rare = "lambda case, seen: within_calls('f', 99)(case, seen) or 1 / (len(seen.calls['f']) != 8)"
     edit(root / CHECK, 'within_calls("f"))', f"{rare})")

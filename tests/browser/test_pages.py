@@ -107,6 +107,7 @@ def test_formgrader_opens_a_notebook_whatever_was_pasted_into_it(small_course, t
         assert all(f"The picture {name} in explain_calls" in page.inner_text("body") for name in pasted.NOT_SHOWN)
 
 
+@pytest.mark.slow
 def test_formgrader_opens_the_results_and_takes_a_mark(root, tmp_path):
     root = shutil.copytree(root, tmp_path / "course")
     with gradebook(root) as book:

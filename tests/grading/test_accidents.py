@@ -25,6 +25,8 @@ from support.courses import (
     submit,
 )
 
+pytestmark = pytest.mark.slow
+
 MODEL = catalogue.model("golden_calls").code
 ONE_LOST = FULL | {"test_golden_calls": 0}
 

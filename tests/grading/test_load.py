@@ -72,6 +72,7 @@ def test_a_class_gets_the_same_marks_beside_eight_busy_processes(full_course):
     assert marks(full_course) == quiet
 
 
+@pytest.mark.slow
 def test_a_stall_is_tried_again_and_is_never_final(small_course, tmp_path):
     root = small_course
     set_limits(root, exercise_seconds=0.3, cell_seconds=1)

@@ -11,6 +11,7 @@ from support.courses import LESSON, UNIT, cell, graded, run, solved, submit
 @pytest.mark.parametrize(
     "grader", [("gradschool", "grade"), pytest.param(("nbgrader", "autograde"), marks=pytest.mark.slow)]
 )
+@pytest.mark.slow
 def test_secret_pictures_reach_the_marker_and_not_the_student(small_course, grader):
     root = small_course
     model, rubric, figure = (pasted.picture(kind) for kind in ("png", "jpeg", "gif"))

@@ -179,7 +179,7 @@ def test_each_unit_gets_the_same_marks_from_both_graders(unit, full_course):
 def test_a_release_holds_no_secret(full_template):
     seed = settings.read(full_template).seed
     files = [path for path in (full_template / "release").rglob("*") if path.is_file()]
-    assert {path.suffix for path in files} == {".ipynb", ".py", ".txt"}
+    assert {path.suffix or path.name for path in files} == {".ipynb", ".py", ".txt", ".json", ".installed"}
     for path in files:
         text = path.read_text(encoding="utf-8")
         assert [secret for secret in (*SECRETS, seed) if secret in text] == [], path

@@ -38,6 +38,7 @@ def exported(root, data, tmp_path, **options):
     return (tmp_path / "out.csv").read_bytes(), "\n".join(notes)
 
 
+@pytest.mark.slow
 def test_zip_in_and_sheet_out(graded):
     lms, root = graded
     printed = run("gradschool", "export", "--into", "sheet.csv", "--out", "upload.csv", cwd=root)

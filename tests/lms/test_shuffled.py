@@ -119,6 +119,7 @@ def run(week, lms, rng):
 
 
 @pytest.mark.parametrize("lms", PATHS)
+@pytest.mark.slow
 def test_each_mark_lands_on_its_own_student(lms, unit_2_template, tmp_path):
     seeds, stops = range(12), []
     for seed in seeds:
