@@ -1,4 +1,4 @@
-"""Other work on the grading machine costs no student a point."""
+"""The state of the grading machine, and other work on it, cost no student a point in silence."""
 
 import contextlib
 import subprocess
@@ -12,6 +12,7 @@ from gradschool.keys import catalogue, simulate
 from gradschool.notebooks import cells
 from support.courses import (
     FULL,
+    LESSON,
     UNIT,
     cell,
     gradebook,
@@ -70,6 +71,18 @@ def test_a_class_gets_the_same_marks_beside_eight_busy_processes(full_course):
             busy.callback(process.kill)
         assert "0 needs attention" in run("gradschool", "grade", UNIT, "--force", cwd=full_course)
     assert marks(full_course) == quiet
+
+
+@pytest.mark.slow
+def test_a_given_cell_that_fails_on_this_machine_is_flagged(small_course):
+    source = small_course / "source" / UNIT / f"{LESSON}.ipynb"
+    notebook = cells.load(source)
+    cell(notebook, "setup")["source"] = "import not_installed_here\n" + cell(notebook, "setup")["source"]
+    source.write_text(cells.dumps(notebook), encoding="utf-8")
+    run("nbgrader", "generate_assignment", UNIT, "--force", cwd=small_course)
+    submit(small_course, "s001", solved(small_course))
+    run("gradschool", "grade", UNIT, cwd=small_course)
+    assert "at `import not_installed_here`" in record_of(small_course, "s001").attention[0]
 
 
 @pytest.mark.slow

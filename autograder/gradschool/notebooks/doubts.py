@@ -14,8 +14,8 @@ from gradschool.notebooks.setbacks import Setback
 
 
 def local_failures(cell: Cell, repaired: Repaired) -> list[tuple[Setback, str]]:
-    """The errors of a student's cell that their own machine need not give, each with the reason to think so."""
-    there = repaired.own[cell["id"]]  # the error that they saved, "" if it ran well, and None if it was not run
+    """The errors of a cell that the student's machine need not give, each with the reason to think so."""
+    there = repaired.own.get(cell["id"])  # the error that they saved, "" if it ran well, and None if it was not run
     return [
         (setback, cause)
         for setback in setbacks.of(cell)
@@ -61,14 +61,16 @@ def _contradicted(test: Cell, saved: str) -> Setback | None:
 def about(test: Cell, above: list[Cell], repaired: Repaired) -> tuple[list[str], bool]:
     """Why a test may have lost points unfairly, and whether a stall is among the reasons.
 
-    `above` holds the student's cells that ran before it.
+    `above` holds the cells that ran before it.
     """
     name = cells.grade_id(test)
     exercise = (cells.report_in(test) or {"exercise": name.removeprefix("test_")})["exercise"]
     saved, own = repaired.checks.get(exercise, ""), setbacks.of(test)
     suspects = [(s, s.local_cause) for s in own if s.local_cause and (s.is_a_stall or s.error not in saved)]
     if any(local_failures(cell, repaired) for cell in above):
-        feeding = above if any(setback.lacks_a_name for setback in own) else _may_feed(test, exercise, above)
+        feeding = _may_feed(test, exercise, above)
+        if any(setback.lacks_a_name and not (setback.error and setback.error in saved) for setback in own):
+            feeding += [cell for cell in above if cell["id"] in repaired.own]  # there are many ways to set a name
         suspects += [failure for cell in feeding for failure in local_failures(cell, repaired)]
     found = [f"Its code {cause} ({setback}), which may have cost points in {name}." for setback, cause in suspects]
     found = list(dict.fromkeys(found))[:3]

@@ -4,7 +4,6 @@ Each try starts afresh, and a test keeps its best result, so no help that is giv
 and `gradschool check` go through this module, and differ only in how they run a cell.
 """
 
-import copy
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -57,7 +56,7 @@ class _Tries:
     def note(self, cell: Cell, ran: list[Cell]) -> None:
         if cells.is_test(cell):
             self.above[cell["id"]] = list(ran)
-        elif cell["id"] in self.repaired.own:
+        else:
             ran.append(cell)
             if not _stalled(cell) and any(s.error.startswith("CellStopped") for s in setbacks.of(cell)):
                 self.stopped.add(cell["source"].strip())
@@ -117,17 +116,18 @@ class _Tries:
                 progress = len(waiting) < len(queue)
 
     def keep_better(self, test: Cell, tried: Cell, late: bool) -> None:
-        if _merit(tried) <= _merit(test):
-            return
-        failed = [str(setback) for part in self.above[test["id"]] for setback in setbacks.of(part)]
-        if late:
-            how = "after the code below it, which its answer needs"
-        elif failed:
-            how = f"without the lines that fail here ({'; '.join(list(dict.fromkeys(failed))[:3])})"
-        else:
-            how = "and then its answer could run"
-        self.repaired.repairs.append(f"The test {cells.grade_id(test)} was run again, {how}.")
-        test["outputs"] = copy.deepcopy(tried["outputs"])
+        if scoring.score(tried) > scoring.score(test):
+            own = [part for part in self.above[test["id"]] if part["id"] in self.repaired.own]
+            failed = list(dict.fromkeys(str(setback) for part in own for setback in setbacks.of(part)))
+            if late:
+                how = "after the code below it, which its answer needs"
+            elif failed:
+                how = f"without the lines that fail here ({'; '.join(failed[:3])})"
+            else:
+                how = "and this time the code that it needs could run"
+            self.repaired.repairs.append(f"The test {cells.grade_id(test)} was run again, {how}.")
+        if _merit(tried) > _merit(test):
+            test["outputs"] = tried["outputs"]
 
     def may_gain(self, test: Cell, apart: Collection[str], restored: Collection[str]) -> bool:
         if _is_unwritten(test):
