@@ -12,6 +12,7 @@ dependencies:
   - jinja2>=3.1
   - jupyterlab>=4.2
   - matplotlib>=3.9
+  - mistune>=3.0
   - nbgrader>=0.9.5,<0.10
   - nbval>=0.11
   - numpy>=2.0

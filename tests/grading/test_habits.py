@@ -72,6 +72,7 @@ AS_WRITTEN = {
     "breakpoint": {"section": inside("breakpoint()")},
     "stops-early": {"early": f"R = {RATIO}\n1 / 0\nR = 0.5", "section": USES_R},
     "rebinds-gradkit": {"early": "gradkit = None"},
+    "annotations": {"section": SECTION.replace("(f, a: float", "(f: Callable[[float], float], a: np.float_")},
     "variant-at-the-end": {"last": WRONG},
 }
 SECOND_TRY = {
@@ -86,6 +87,9 @@ SECOND_TRY = {
     "stops-early-and-fails": {"early": f"R = {RATIO}\n1 / 0\nR = 0.5", "section": f"import elsewhere\n{USES_R}"},
     "default-below": {"section": USES_R.replace("eps: float)", "eps: float, R=RATIO)"), "last": f"RATIO = {RATIO}"},
     "decorator-below": {"section": f"@same\n{SECTION}", "last": "same = lambda f: f"},
+    "filled-in-below": {"early": "C = {}", "section": inside("C['on']"), "last": "C['on'] = True"},
+    "helper-changed-below": {"early": "same = lambda: 1", "section": inside("same(a)"), "last": "same = abs"},
+    "one-of-two-imports": {"early": "import elsewhere, time", "section": inside("time.time()")},
     "script-below": {"section": USES_R, "last": "%run helpers.py"},
     "answer-below": {"section": "def golden_section(*_):\n    raise NotImplementedError  # later", "last": SECTION},
 }
@@ -102,14 +106,21 @@ FLAGGED = {
     "library": ({"section": inside("np.trapz([1.0])")}, "another version of Python or of a library", "np.trapz([1.0])"),
     "syntax": ({"section": inside("print(f'{a!}')")}, "syntax of a newer Python", "print(f'{a!}')"),
     "debugger": ({"section": inside("import pdb; pdb.set_trace()")}, "waits for the keyboard", "test_golden_section"),
-    "path": ({"section": inside(f"open('{ABSENT}/log', 'a')")}, "was not handed in", ABSENT),
-    "data": ({"early": "R = 0.5\nR = np.loadtxt('r.txt')", "section": USES_R}, "was not handed in", "np.loadtxt"),
+    "path": ({"section": inside(f"open('{ABSENT}/log', 'a')")}, "is not here", ABSENT),
+    "data": ({"early": "R = 0.5\nR = np.loadtxt('r.txt')", "section": USES_R}, "is not here", "np.loadtxt"),
     "computes": (
         {"early": f"for R in range(10**12): pass\nR = 0 * R + {RATIO}", "section": USES_R},
         "a limit",
         "for R",
     ),
     "deleted-cell": ({"section": USES_R, "saved": "right."}, "saved check of golden_section", "NameError, at `r = R`"),
+    "one-by-one": ({"section": inside("float(np.ones((1, 1)))")}, "another version", "float(np.ones((1, 1)))"),
+    "guarded-import": (
+        {"early": "try:\n    import elsewhere, time\nexcept ImportError:\n    pass", "section": inside("time.time()")},
+        "sets only sometimes",
+        "time.time()",
+    ),
+    "numbered-output": ({"early": "R = Out[41]", "section": USES_R}, "by its number", "R = Out[41]"),
     "saved-right": ({"section": WRONG, "saved": "right."}, "saved check of golden_section passes", ""),
     "rivals": ({"section": WRONG, "last": SECTION}, "2 different cells define golden_section", ""),
 }

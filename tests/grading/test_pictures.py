@@ -1,5 +1,8 @@
 """Pasted pictures: an instructor's stay out of the release, and none keeps a notebook from being shown."""
 
+import html
+import re
+
 import pytest
 from nbconvert import HTMLExporter
 
@@ -35,4 +38,5 @@ def test_secret_pictures_reach_the_marker_and_not_the_student(small_course, grad
     run(*grader, UNIT, cwd=root)
     page, _ = HTMLExporter().from_filename(root / "autograded" / "s001" / UNIT / source.name)
     assert holds(page) == [True, True, True]
-    assert "photo.heic in explain_calls is in a format" in graded(root, "s001")["cells"][0]["source"]
+    note = html.unescape(graded(root, "s001")["cells"][0]["source"])
+    assert sorted(re.findall(r"The picture ([^<]+?) in explain_calls", note)) == sorted(pasted.NOT_SHOWN)

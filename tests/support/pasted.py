@@ -21,16 +21,18 @@ ATTACHMENTS = {
     "c.svg": {"image/svg+xml": SVG},
     "Capture d'écran (2).png": picture("png"),
     "é&.jpg": picture("jpeg"),
+    "Shot 1.00\u202fPM.png": picture("png"),
     "photo.heic": {"image/heic": "AAAA"},
     "scan.tiff": picture("tiff"),
     "empty.png": {},
 }
-SHOWN = ["webp", "svg", "plain-svg", "spaces", "accent", "reference"]
-NOT_SHOWN = ["photo.heic", "scan.tiff", "empty.png", "image.png", "gone.png"]
+SHOWN = ["webp", "svg", "plain-svg", "spaces", "accent", "reference", "mac"]
+NOT_SHOWN = ["photo.heic", "scan.tiff", "empty.png", "image.png", "gone.png", "l'image (1).png"]
 TEXT = f"""![webp](attachment:a.webp) ![svg](attachment:b.svg "A title") ![plain-svg](<attachment:c.svg>)
 ![spaces](attachment:{quote("Capture d'écran (2).png")}) ![accent](attachment:é&.jpg) ![reference][1]
 ![x](attachment:photo.heic) ![x](attachment:scan.tiff) ![x](attachment:empty.png) ![x](attachment:image.png)
-![x](attachment:) <img src="attachment:gone.png">
+![x](attachment:) <img src="attachment:gone.png"> ![x](<attachment:l'image (1).png>) `![x](attachment:code.png)`
+![mac](attachment:Shot%201.00\u202fPM.png)
 
 [1]: attachment:a.webp
 """

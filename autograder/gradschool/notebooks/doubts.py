@@ -24,10 +24,14 @@ def local_failures(cell: Cell, repaired: Repaired) -> list[tuple[Setback, str]]:
     ]
 
 
-def _may_feed(test: Cell, exercise: str, above: list[Cell]) -> list[Cell]:
+def exercise_of(test: Cell) -> str:
+    return (cells.report_in(test) or {"exercise": cells.grade_id(test).removeprefix("test_")})["exercise"]
+
+
+def may_feed(test: Cell, among: list[Cell]) -> list[Cell]:
     """The cells that may set something which the tested answer reads, directly or through its helpers."""
-    statements = [statement for cell in above for statement in names.statements(cell["source"])]
-    needed, variables = {exercise, *names.of(test["source"]).needs}, set[str]()
+    statements = [statement for cell in among for statement in names.statements(cell["source"])]
+    needed, variables = {exercise_of(test), *names.of(test["source"]).needs}, set[str]()
     while used := [statement for statement in statements if names.of(statement).defines & needed]:
         for statement in used:
             statements.remove(statement)
@@ -36,11 +40,18 @@ def _may_feed(test: Cell, exercise: str, above: list[Cell]) -> list[Cell]:
                 variables |= names.of(statement).defines
     return [
         cell
-        for cell in above
+        for cell in among
         if names.of(cell["source"]).defines & needed
         or variables & set(re.findall(r"(?m)^\s*(\w+)[.\[]", cell["source"]))  # it may change one in place
         or re.search(r"%run |import \*|exec\(", cell["source"])
     ]
+
+
+def _was_skipped(setback: Setback, saved: str, above: list[Cell]) -> bool:
+    """Whether a missing name stands in an `if` or a `try` of a cell that ran well, as a guarded import does."""
+    if setback.error in saved or not (missing := re.match(r"NameError: name '(\w+)'", setback.error)):
+        return False
+    return any(defines(cell, missing[1]) and not setbacks.of(cell) for cell in above)
 
 
 def _contradicted(test: Cell, saved: str) -> Setback | None:
@@ -63,15 +74,17 @@ def about(test: Cell, above: list[Cell], repaired: Repaired) -> tuple[list[str],
 
     `above` holds the cells that ran before it.
     """
-    name = cells.grade_id(test)
-    exercise = (cells.report_in(test) or {"exercise": name.removeprefix("test_")})["exercise"]
+    name, exercise = cells.grade_id(test), exercise_of(test)
     saved, own = repaired.checks.get(exercise, ""), setbacks.of(test)
     suspects = [(s, s.local_cause) for s in own if s.local_cause and (s.is_a_stall or s.error not in saved)]
     if any(local_failures(cell, repaired) for cell in above):
-        feeding = _may_feed(test, exercise, above)
+        feeding = may_feed(test, above)
         if any(setback.lacks_a_name and not (setback.error and setback.error in saved) for setback in own):
             feeding += [cell for cell in above if cell["id"] in repaired.own]  # there are many ways to set a name
         suspects += [failure for cell in feeding for failure in local_failures(cell, repaired)]
+    suspects += [
+        (s, "needs a name that a cell above sets only sometimes") for s in own if _was_skipped(s, saved, above)
+    ]
     found = [f"Its code {cause} ({setback}), which may have cost points in {name}." for setback, cause in suspects]
     found = list(dict.fromkeys(found))[:3]
     if setback := _contradicted(test, saved):

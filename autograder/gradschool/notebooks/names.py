@@ -48,8 +48,16 @@ def _parse(source: str) -> list[ast.stmt] | None:
         return None
 
 
+def _one_name_each(statement: ast.stmt) -> list[ast.stmt]:
+    if isinstance(statement, ast.Import):
+        return [ast.Import([name]) for name in statement.names]
+    if isinstance(statement, ast.ImportFrom):
+        return [ast.ImportFrom(statement.module, [name], statement.level) for name in statement.names]
+    return [statement]
+
+
 def statements(source: str) -> list[str]:
-    """The statements at the top level of a cell. One that is not Python, be it a magic or a slip, stands alone."""
+    """A cell's top-level statements, with one import each. What is not Python, a magic or a slip, stands alone."""
     source = _WRAPPER.sub("", source)
     if source.lstrip().startswith("%%"):
         return [source]
@@ -59,8 +67,9 @@ def statements(source: str) -> list[str]:
         joined = ("".join(pieces[:count]) for count in range(1, min(len(pieces), _MOST_PIECES) + 1))
         count = next((n for n, text in enumerate(joined, 1) if _parse(_without_magics(text)) is not None), 1)
         text, pieces = "".join(pieces[:count]), pieces[count:]
-        if (body := _parse(text)) and len(body) > 1:  # parted by semicolons
-            found += map(ast.unparse, body)
+        body = _parse(text)
+        if len(parts := [part for statement in body or [] for part in _one_name_each(statement)]) > 1:
+            found += map(ast.unparse, parts)
         elif body != []:
             found.append(text.strip())
     return found

@@ -3,21 +3,34 @@
 import base64
 import re
 from html import escape
-from urllib.parse import quote, unquote
+from urllib.parse import unquote
+
+import mistune
 
 from gradschool.notebooks import cells
 from gradschool.notebooks.cells import Cell, Notebook
 
 _SVG = "image/svg+xml"
 _SHOWN = ("image/png", "image/jpeg", "image/gif", "image/webp", "image/avif", "image/bmp", _SVG)  # by browsers
+_IN_A_TAG = re.compile(r"""<img\b[^<>]*src=["']attachment:([^"'<>\n]+)""")
 
 
-def _references(cell: Cell) -> re.Pattern[str]:
-    """Matches where a link names an attachment. A known name may hold spaces and brackets."""
-    known = {spelling for name in cell.get("attachments", {}) for spelling in (name, quote(name)) if name}
-    options = [rf"{re.escape(name)}(?=[\s)>\"']|\Z)" for name in sorted(known, key=len, reverse=True)]
-    names = "|".join([*options, r"""[^\s)>"']*"""])
-    return re.compile(rf"""((?:[(<"'=]|\]:)\s*)attachment(?:\\?:|&colon;|&#\w+;)({names})""")
+class _Links(mistune.HTMLRenderer):
+    """Collects the attachments that a text shows, each spelt as nbconvert, which uses this parser, will look it up."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.names: list[str] = []
+
+    def image(self, text: str, url: str, title: str | None = None) -> str:
+        if url.startswith("attachment:"):
+            self.names.append(url.removeprefix("attachment:"))
+        return ""
+
+
+def _links(source: str) -> list[str]:
+    mistune.create_markdown(renderer=(links := _Links()), plugins=["table", "def_list", "math"])(source)
+    return list(dict.fromkeys(links.names))
 
 
 def _encoded(svg: str) -> str:
@@ -30,36 +43,35 @@ def _notice(text: str) -> dict[str, str]:
 
 
 def _mend(cell: Cell) -> list[str]:
-    given, problems = cell.get("attachments", {}), []
-    kept: dict[str, dict[str, str]] = {}
-
-    def relink(link: re.Match[str]) -> str:
-        name = link[2] if link[2] in given else unquote(link[2])
-        # nbconvert looks a name up as it would stand in a URL, so only a plain one is sure to be found.
-        plain = name if re.fullmatch(r"[\w.-]*", name, re.ASCII) else f"pasted-picture-{len(kept)}"
-        if kind := next((kind for kind in _SHOWN if kind in given.get(name, {})), None):
-            data = "".join(given[name][kind])
-            kept[plain] = {kind: _encoded(data) if kind == _SVG and "<" in data else data}
+    # JupyterLab shows an attachment in an <img> tag too. nbconvert does not, so it is repeated below the text.
+    for name in sorted(set(_IN_A_TAG.findall(cell["source"])) - set(_links(cell["source"]))):
+        cell["source"] += f"\n\n![](<attachment:{name}>)"
+    given = {unquote(name): forms for name, forms in cell.setdefault("attachments", {}).items()}
+    problems = []
+    for link in _links(cell["source"]):
+        forms = given.get(name := unquote(link), {})
+        if kind := next((kind for kind in _SHOWN if kind in forms), None):
+            data = "".join(forms[kind])
+            cell["attachments"].pop(name, None)
+            cell["attachments"][link] = {kind: _encoded(data) if kind == _SVG and "<" in data else data}
         else:
-            why = "is in a format that browsers cannot show" if given.get(name) else "is not in the notebook"
-            kept[plain] = _notice(f"The picture {name[:40]} {why}.")
-            problems.extend([f"The picture {name[:80]} in {cells.grade_id(cell) or 'a text cell'} {why}."] * bool(name))
-        return f"{link[1]}attachment:{plain}"
-
-    cell["source"] = _references(cell).sub(relink, cell["source"])
-    cell["attachments"] = kept
+            why = "is in a format that browsers cannot show" if forms else "is not in the notebook"
+            cell["attachments"][link] = _notice(f"The picture {name[:60]} {why}.")
+            problems.append(f"The picture {name[:80]} in {cells.grade_id(cell) or 'a text cell'} {why}.")
     return problems
 
 
 def mend(notebook: Notebook) -> list[str]:
     """Make every reference resolve, to the picture or to a notice in its place. Returns what cannot be shown."""
     texts = [cell for cell in notebook["cells"] if cell["cell_type"] == "markdown"]
-    return [line for cell in texts if "attachment" in cell["source"] or cell.get("attachments") for line in _mend(cell)]
+    return [line for cell in texts if "attachment" in cell["source"] for line in _mend(cell)]
 
 
 def drop_unused(notebook: Notebook) -> None:
     """Remove the pictures of text that is gone, such as a model answer or a rubric."""
     for cell in notebook["cells"]:
         if "attachments" in cell:
-            used = {name for link in _references(cell).finditer(cell["source"]) for name in (link[2], unquote(link[2]))}
-            cell["attachments"] = {name: data for name, data in cell["attachments"].items() if name in used}
+            text = unquote(cell["source"])
+            cell["attachments"] = {
+                name: forms for name, forms in cell["attachments"].items() if f"attachment:{unquote(name)}" in text
+            }

@@ -13,19 +13,23 @@ _LOCAL_CAUSES = {
     rf"CellTimeoutError|(CellStopped: )?{re.escape(mistakes.STALLED.advice)}": _BUSY,
     r"CellStopped|KeyboardInterrupt|MemoryError": "passes a limit of the grader",
     r"(ModuleNotFound|Import|Usage)Error": "needs a module or a magic that the grader does not have",
-    r"FileNotFoundError|\w+: File .* not found": "needs a file or folder that was not handed in",
+    r"FileNotFoundError|\w+: File .* not found": "needs a file or folder that is not here under that name",
     r"(Permission|OS|BlockingIO|URL|Connection\w*|CalledProcess|Tcl)Error|gaierror|UnsupportedOperation": (
         "needs a file, a network or a screen that the grader does not allow"
     ),
     r"EOFError|StdinNotImplementedError|BdbQuit": "waits for the keyboard",
     r"Unicode\w+Error": "reads or writes text in another system's encoding",
-    # Of an error on a hidden case only the type is known.
-    r"AttributeError($|: module '|: .* was removed)|TypeError: .*unexpected keyword|ValueError: Unable to avoid copy": (
-        "may be written for another version of Python or of a library"
-    ),
 }
+# Of an error on a hidden case only the type is known.
+_OTHER_VERSION = re.compile(
+    r"AttributeError($|: [Mm]odule '|: .* was removed|: .* attribute '(ptp|itemset|newbyteorder|tostring)')"
+    r"|ImportError: cannot import name"
+    r"|TypeError: (.*unexpected keyword|only 0-dimensional arrays|data type .* not understood)"
+    r"|ValueError: Unable to avoid copy"
+)
 # Quotes inside f-strings, type parameters and type aliases (3.12); t-strings and bare lists of exceptions (3.14).
 _NEWER_SYNTAX = re.compile(r"""\b[rR]?[fFtT][rR]?["'].*\{|^(def|class) \w+\[|^type \w+|^except [\w.]+,""")
+_NUMBERED_OUTPUT = re.compile(r"\bOut\[|\b_\d+\b")
 
 
 class Setback(NamedTuple):
@@ -46,6 +50,10 @@ class Setback(NamedTuple):
         """Why the code may work on the student's machine, to follow "Its code ...". Empty for an ordinary mistake."""
         if self.error.startswith("SyntaxError") and _NEWER_SYNTAX.search(self.line):
             return "may use the syntax of a newer Python"
+        if self.error.startswith(("KeyError", "NameError")) and _NUMBERED_OUTPUT.search(self.line):
+            return "reads an earlier output by its number, which differs here"
+        if _OTHER_VERSION.match(self.error):
+            return "may be written for another version of Python or of a library"
         return next((cause for pattern, cause in _LOCAL_CAUSES.items() if re.match(pattern, self.error)), "")
 
     def __str__(self) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from gradkit.machinery import mistakes
+from gradkit.machinery.exercise import Mistake
 from gradschool.notebooks import cells, doubts, names, scoring, setbacks
 from gradschool.notebooks.cells import Cell
 from gradschool.notebooks.matching import defines
@@ -31,8 +32,8 @@ def _stalled(cell: Cell) -> bool:
     return any(setback.is_a_stall for setback in setbacks.of(cell))
 
 
-def _is_unwritten(test: Cell) -> bool:
-    return any(setback.mistake == mistakes.UNWRITTEN.name for setback in setbacks.of(test))
+def _has(test: Cell, mistake: Mistake) -> bool:
+    return any(setback.mistake == mistake.name for setback in setbacks.of(test))
 
 
 def _merit(test: Cell) -> tuple[float, bool]:
@@ -70,8 +71,11 @@ class _Tries:
 
     def waits(self, cell: Cell) -> bool:
         """Whether a cell that has just run needs something that a cell further down may define."""
-        if (report := cells.report_in(cell)) and _is_unwritten(cell):
-            return sum(defines(other, report["exercise"]) for other in self.code) > 1
+        if _has(cell, mistakes.UNWRITTEN):
+            return sum(defines(other, doubts.exercise_of(cell)) for other in self.code) > 1
+        if _has(cell, mistakes.RAISES) and not _lacks_a_name(cell):
+            place = {other["id"]: index for index, other in enumerate(self.code)}
+            return any(place[other["id"]] > place[cell["id"]] for other in doubts.may_feed(cell, self.code))
         return _lacks_a_name(cell)
 
     def parts(self, cell: Cell, apart: Collection[str]) -> list[Cell]:
@@ -81,7 +85,7 @@ class _Tries:
     def again(self, code: list[Cell], apart: Collection[str]) -> Iterator[Cell]:
         """The cells `apart` run a statement at a time, so that a failure takes no other statement with it.
 
-        Whatever lacks a name waits, and runs once more after each cell that might have defined it.
+        Whatever `waits` runs once more after each cell that follows.
         """
         due = {test["id"]: test for test in self.lost()}
         waiting: list[Cell] = []
@@ -130,7 +134,7 @@ class _Tries:
             test["outputs"] = tried["outputs"]
 
     def may_gain(self, test: Cell, apart: Collection[str], restored: Collection[str]) -> bool:
-        if _is_unwritten(test):
+        if _has(test, mistakes.UNWRITTEN):
             return self.waits(test)
         above = self.code[: self.code.index(test) + 1]
         return self.waits(test) or any(_stalled(c) or c["id"] in apart or c["id"] in restored for c in above)

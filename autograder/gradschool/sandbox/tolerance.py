@@ -1,5 +1,7 @@
 """Make a grading kernel tolerant of what students do at the keyboard. Both graders' kernels get this."""
 
+import __future__
+
 import sys
 from typing import Any
 
@@ -9,6 +11,7 @@ from IPython.core.magics import execution
 
 def tolerate(shell: InteractiveShell) -> None:
     shell.user_ns.update(exit=sys.exit, quit=sys.exit)  # IPython's would end the kernel
+    shell.compile.flags |= __future__.annotations.compiler_flag  # Python 3.14 does not evaluate them either
     sys.breakpointhook = lambda *args, **kwargs: None
 
     enable, measure = shell.enable_matplotlib, execution.Timer.timeit
