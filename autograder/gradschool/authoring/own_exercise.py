@@ -137,8 +137,8 @@ class OwnExercise:
         if not self.examine(model, cases).passed:
             shown = [dataclasses.replace(case, hidden=False) for case in cases]
             raise BrokenCheck(
-                f"The model answer of {self.name} loses points. If you have changed it, run `gradschool verify`.\n"
-                + card.as_text(self.examine(model, shown))
+                f"The model answer of {self.name} loses points, on a case in {added.FOLDER}/ or {KEYS}/. "
+                "Mend the answer, the case or the judge, and verify again.\n" + card.as_text(self.examine(model, shown))
             )
         return cases
 

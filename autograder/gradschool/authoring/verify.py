@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from gradkit.machinery import added, card
+from gradkit.machinery.compare import matches, within_calls
 from gradkit.machinery.exercise import BrokenCheck, Case, Exercise, Mistake, Observation
 from gradkit.machinery.formula import Formula
 from gradkit.machinery.judge import assess
@@ -43,11 +44,28 @@ _OLD_TABLE = re.compile(r"(?m)^\| *Graded *\| *Points *\|.*(\n\|.*)*")
 def _check_form(own: OwnExercise, exercise: Exercise) -> None:
     if not exercise.criteria or not all(type(c.points) is int and c.points > 0 for c in exercise.criteria):
         raise BrokenCheck(f"{own.name} needs one criterion or more, each with a positive whole number of points.")
+    if not callable(exercise.cases):
+        raise BrokenCheck(f"Write the cases of {own.name} as `cases=lambda: [...]`.")
+    for judge in {criterion.judge for criterion in exercise.criteria} & {matches, within_calls}:
+        raise BrokenCheck(f"`{judge.__name__}` makes a judge, so write it with brackets.")
     if isinstance(exercise.hints, str):
         raise BrokenCheck(f"The hints of {own.name} must be a list, even if there is only one.")
     for node in ast.walk(ast.parse(own.checks.read_bytes())):
         if isinstance(node, ast.Import | ast.ImportFrom) and re.search(r"\bgrad(ref|school)\b", ast.unparse(node)):
             raise BrokenCheck(f"Students have neither gradref nor gradschool, so remove `{ast.unparse(node)}`.")
+
+
+def _check_markers(own: OwnExercise) -> list[str]:
+    """nbgrader releases all of an answer cell but its solution regions. Returns a warning if code follows them."""
+    code = own.model_code()
+    regions = re.findall(r"(?s)### BEGIN SOLUTION(.*?)### END SOLUTION", code)
+    if not (regions and all(map(str.strip, regions)) and code.count(" SOLUTION") == 2 * len(regions)):
+        raise BrokenCheck(
+            f"In the answer cell of {own.name}, put the lines that students must not get between "
+            "`### BEGIN SOLUTION` and `### END SOLUTION`."
+        )
+    rest = code.rpartition("### END SOLUTION")[2].strip()
+    return [f"  Students also get the code after END SOLUTION, from `{rest.splitlines()[0]}` on."] if rest else []
 
 
 def _store_results(own: OwnExercise, exercise: Exercise, model: dict[str, Any]) -> None:
@@ -69,6 +87,8 @@ def _try_odd_results(exercise: Exercise, cases: Sequence[Case]) -> None:
         try:
             assess(exercise, cases, observer)
         except BrokenCheck as error:
+            if " failed with " not in str(error):  # it names its own remedy
+                raise
             advice = "Read the result with `number`, `array`, `parts` or `truth` first."
             raise BrokenCheck(f"{error} The answer had returned {value!r} and called nothing. {advice}") from None
 
@@ -131,6 +151,7 @@ def verify(own: OwnExercise) -> list[str]:
     model = own.define()
     exercise = added.find(own.name)
     _check_form(own, exercise)
+    warnings = _check_markers(own)
     _store_results(own, exercise, model)
     seeds, wrong = (own.course.settings.seed, *OTHER_SEEDS), _wrong_answers(own)
     draws = [own.graded_cases(model, seed) for seed in seeds]
@@ -152,7 +173,7 @@ def verify(own: OwnExercise) -> list[str]:
         lines.append("  Its hidden cases do not depend on the seed.")
     if changed:
         lines.append(f"  Wrote its criteria and points into {own.notebook().name}. If that is open, reload it.")
-    return lines
+    return lines + warnings
 
 
 def verify_course(course: Course, say: Callable[[str], None]) -> bool:
@@ -168,5 +189,5 @@ def verify_course(course: Course, say: Callable[[str], None]) -> bool:
             say(f"{own.name}: not ready. {error}")
             ready = False
     for unit in sorted({own.unit.name for own in exercises}) if ready else ():
-        say(f"Release with: nbgrader generate_assignment {unit} --force")
+        say(f"If you have changed {unit}, release it with: nbgrader generate_assignment {unit} --force")
     return ready

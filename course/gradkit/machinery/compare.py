@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gradkit.machinery import mistakes
-from gradkit.machinery.exercise import Case, Fault, Judge, Mistake, Observation
+from gradkit.machinery.exercise import BrokenCheck, Case, Fault, Judge, Mistake, Observation
 
 
 def brief(value: Any) -> str:
@@ -137,12 +137,23 @@ def expect(
 def matches(lookalikes: Mapping[Mistake, Callable[..., Any]] | None = None, **options: Any) -> Judge:
     """A judge that `expect`s the case's `want`. Each lookalike is computed from `(want, *args)`."""
 
+    def lookalike(mistake: Mistake, value: Callable[..., Any], *args: Any) -> Any:
+        try:
+            return value(*args)
+        except TypeError as error:
+            if error.__traceback__ and error.__traceback__.tb_next:  # the call itself was in order
+                raise
+            advice = f"In `matches`, the function for {mistake.name} must take `want` and then each argument."
+            raise BrokenCheck(advice) from None
+
     def judge(case: Case, seen: Observation) -> None:
         try:
             expect(seen.value, case.want, **options)
         except Fault:
             want = np.asarray(case.want, float)
-            wrong = {mistake: value(want, *case.args) for mistake, value in (lookalikes or {}).items()}
+            wrong = {
+                mistake: lookalike(mistake, value, want, *case.args) for mistake, value in (lookalikes or {}).items()
+            }
             expect(seen.value, want, wrong, **options)
 
     return judge

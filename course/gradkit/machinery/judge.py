@@ -9,7 +9,7 @@ import numpy as np
 
 from gradkit.machinery import mistakes
 from gradkit.machinery.compare import brief
-from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Observation, blaming_the_author
+from gradkit.machinery.exercise import BrokenCheck, Case, Criterion, Exercise, Fault, Observation, blaming_the_author
 from gradkit.machinery.formula import Formula
 
 Observer = Callable[[list[tuple[Any, ...]]], list[Observation]]
@@ -78,7 +78,10 @@ def _fault(exercise: Exercise, criterion: Criterion, case: Case, seen: Observati
     with blaming_the_author(f'The judge of "{criterion.title}" in {exercise.name}', secret=case.hidden):
         try:
             with np.errstate(all="ignore"):
-                criterion.judge(case, seen)
+                if isinstance(criterion.judge(case, seen), bool | np.bool_):  # type: ignore[func-returns-value]
+                    raise BrokenCheck(
+                        f'The judge of "{criterion.title}" must raise a `Fault`, not return True or False.'
+                    )
         except Fault as fault:
             return fault
         except (TypeError, ValueError, LookupError, ArithmeticError, AttributeError, RecursionError):
