@@ -18,7 +18,7 @@ FORMAT = 2  # format 1 lacks the fields of a `Handin` from `source` on, and is r
 
 @dataclass
 class Identity:
-    """A name, and identifiers by kind: user, email, folder, a system's own, or moodle/UNIT. A team has only "team"."""
+    """A name, and identifiers by kind: user, email, folder, sis, a system's own, or moodle/UNIT. A team has "team"."""
 
     name: str = ""
     keys: dict[str, str] = field(default_factory=dict)
@@ -42,6 +42,8 @@ class Handin:
     extension: str = ""  # the LMS's deadline for this student, in UTC
     hours_late: float | None = None  # the instructor's word on late work that has no time
     kept: dict[str, str] = field(default_factory=dict)  # lessons taken from earlier attempts, with their order
+    doubted: bool = False  # these files came with the time of the ones before, so a later time replaces it
+    repeated: str = ""  # the order of a later attempt with the same files, whose time does not count
 
 
 @dataclass
@@ -68,7 +70,11 @@ def spelling(identity: Identity) -> str:
     return "" if "team" in identity.keys else " ".join(sorted(words(identity.name)))
 
 
-def _lasting(identity: Identity) -> list[str]:
+def some(names: Sequence[str], most: int = 3) -> str:
+    return ", ".join(names[:most]) + ", ..." * (len(names) > most)
+
+
+def lasting(identity: Identity) -> list[str]:
     """The identifiers that a folder could be named after."""
     return [key for kind, key in identity.keys.items() if kind != "team" and "/" not in kind]
 
@@ -80,7 +86,7 @@ def login(identity: Identity) -> str:
 
 def handles(known: Mapping[str, Identity]) -> dict[str, str]:
     """Whom each id, login or address means. One that two people have means nobody."""
-    owners = {(key, student) for student, person in known.items() for key in _lasting(person)}
+    owners = {(key, student) for student, person in known.items() for key in lasting(person)}
     times = Counter(key for key, _ in owners)
     return {key: student for key, student in owners if times[key] == 1} | {s.casefold(): s for s in known}
 
@@ -96,8 +102,9 @@ def match(strangers: Sequence[Identity], known: Mapping[str, Identity]) -> list[
     named = handles(known)
 
     def by_key(stranger: Identity) -> str | None:
-        exact = (owners[item] for item in stranger.keys.items() if item in owners)
-        keys = _lasting(stranger)
+        # A student number ("sis") is typed in, and may be a placeholder that several have. It only names folders.
+        exact = (owners[item] for item in stranger.keys.items() if item in owners and item[0] != "sis")
+        keys = lasting(stranger)
         loose = (folders[key] for key in keys if key in folders and not stranger.contradicts(known[folders[key]]))
         return next(exact, None) or named.get(stranger.keys.get("folder", "")) or next(loose, None)
 
@@ -110,6 +117,10 @@ def match(strangers: Sequence[Identity], known: Mapping[str, Identity]) -> list[
         if not found[index] and unique and not stranger.contradicts(known[namesakes[name]]):
             found[index] = namesakes[name]
     return found
+
+
+def match_by_key(strangers: Sequence[Identity], known: Mapping[str, Identity]) -> list[str | None]:
+    return match([Identity("", stranger.keys) for stranger in strangers], known)
 
 
 def new_id(wish: str, taken: Sequence[str]) -> str:

@@ -1,6 +1,7 @@
 """File a student's attempts: the latest in submitted/, and every other one in attempts/."""
 
 import hashlib
+import re
 import shutil
 from collections import Counter
 from dataclasses import dataclass, field
@@ -52,6 +53,11 @@ def _digest(files: dict[str, bytes]) -> str:
     return hashlib.sha256(ascii(hashes).encode()).hexdigest()
 
 
+def _swapped(order: str) -> str:
+    """A time with its day and month exchanged."""
+    return re.sub(r"^(\d{4})-(\d\d)-(\d\d)T", r"\1-\3-\2T", order)
+
+
 @dataclass
 class Filing:
     """One student's work on one unit. `handin` remembers what has been filed."""
@@ -60,6 +66,7 @@ class Filing:
     student: str
     handin: Handin
     sender: Sender
+    misread: bool = False  # the stored time has its day and month exchanged
 
     @property
     def submitted(self) -> Path:
@@ -71,6 +78,9 @@ class Filing:
         present, kept, changes = self.submitted.exists(), dict(handin.kept), []
         if not attempts:
             result.unplaced.append(f"The attempt of {self.student} has no file")
+        orders = {attempt.order for attempt in attempts.values()}
+        if handin.order not in orders and _swapped(handin.order) in orders:
+            handin.order, handin.repeated, self.misread = _swapped(handin.order), "", True
         for order, attempt in sorted(attempts.items()):
             if files := self._read(attempt):
                 changes.append(self._store(attempt, files, latest=order == max(attempts)))
@@ -113,7 +123,7 @@ class Filing:
         newer = bool(handin.order) and attempt.order > handin.order
         if present and handin.digests[-1:] == [digest]:
             if latest:
-                self._retime(attempt, files, newer and not handin.draft)
+                self._retime(attempt, files, newer)
         elif digest in handin.digests and not (current and (newer or not present)):
             if latest:
                 self._note("this is an earlier attempt, so the later one stays.")
@@ -147,14 +157,17 @@ class Filing:
         if attempt.order and attempt.order < handin.order and not attempt.time:
             return
         self._record(attempt)
-        if newer:
-            handin.late = handin.late and was[0]
-            self._note("the same files with a later time. The earlier time stays.")
+        unsure = was[1] or self.misread or (newer and handin.doubted)
+        if newer and not unsure and (stamp.exists() or not attempt.time):
+            handin.late, handin.repeated = handin.late and was[0], attempt.order
+            remedy = f" To have the later one, delete their {_STAMP} and import again." * stamp.exists()
+            self._note(f"the same files with a later time. The earlier time stays.{remedy}")
             return
+        handin.doubted = handin.doubted and not newer
         handin.order = attempt.order or handin.order
         if attempt.time and not stamp.exists():
             stamp.write_bytes(files[_STAMP])
-        elif attempt.time and (self.job.zone or was[1]) and stamp.read_bytes() != files[_STAMP]:
+        elif attempt.time and (self.job.zone or unsure) and stamp.read_bytes() != files[_STAMP]:
             stamp.write_bytes(files[_STAMP])
             self._note(f"the time of submission is now {files[_STAMP].decode()}.")
 
@@ -168,8 +181,10 @@ class Filing:
         lacking = self.job.lessons.carry(self._present(), files) if present else []
         handin.kept = {lesson: handin.kept.get(lesson, handin.order) for lesson in lacking}
         draft = self._draft(files)
+        handin.doubted = present and bool(attempt.time) and attempt.order in (handin.order, handin.repeated)
+        handin.repeated = ""
         if present:
-            if attempt.time and attempt.order == handin.order:
+            if handin.doubted:
                 self._note("new files with the old time. Is the roster as recent as the zip?")
             if _STAMP not in files and (self.submitted / _STAMP).exists():
                 self._note("the new files have no time, so they cannot be late. Give --roster, or add a timestamp.txt.")

@@ -1,5 +1,6 @@
 """Choose the column of a grade sheet that is for a unit, or ask."""
 
+import re
 from collections.abc import Collection
 
 from gradschool.course.people import words
@@ -14,7 +15,8 @@ def _is_about(column: Column, unit: str) -> bool:
     """Whether a title has the unit's name, as "HW: Exact line search" has, or its number, as "Unit 1" has."""
     number, *name = words(unit)
     title = f" {' '.join(words(column.title))} "
-    return f" {' '.join(name or [number])} " in title or f" unit {number} " in title
+    numbered = f" unit {number} " in title and sum(map(str.isdigit, title.split())) == 1  # "Unit 1.2" is only a part
+    return f" {' '.join(name or [number])} " in title or numbered
 
 
 def _has_number(column: Column, unit: str) -> bool:
@@ -32,10 +34,16 @@ def _certain(target: GradeSheet, unit: str, units: list[str], alone: bool, ours:
     def is_plain(column: Column) -> bool:
         return all(word in _HOMEWORK or word in words(unit) or word.isdigit() for word in words(column.title))
 
+    def is_shared(column: Column) -> bool:
+        """The title points to another unit, whose name is not just a part of this one's."""
+        others = (other for other in units if f"-{other.partition('-')[2]}-" not in f"{unit}-")
+        return any(_is_about(column, other) for other in others)
+
     columns = target.columns
-    named = [column for column in columns if _is_about(column, unit)]
+    named = [column for column in columns if _is_about(column, unit) and not is_shared(column)]
     if not named:
-        lone = alone and len(columns) == 1 and not any(_is_about(columns[0], other) for other in units)
+        numbered = re.search(r"\bunit \d", " ".join(words(columns[0].title)))
+        lone = alone and len(columns) == 1 and not (numbered or is_shared(columns[0]))
         return columns if lone and is_safe(columns[0]) else []
     full = [column for column in named if is_plain(column) and set(words(unit)[1:]) <= set(words(column.title))]
     if sure := [column for column in named if column.header in ours] or full:

@@ -32,8 +32,11 @@ def _graded_units(course: Course, unit: str | None) -> Graded:
 
 
 def _caveats(course: Course, unit: str, found: dict[str, Result]) -> list[str]:
-    notes = [f"left blank, since {student} {r.obstacle}." for student, r in found.items() if r.obstacle]
-    flagged = {s: r for s, r in found.items() if r.handin.late and not r.obstacle and lateness.has_policy(course)}
+    notes = [f"no mark given, since {student} {r.obstacle}." for student, r in found.items() if r.obstacle]
+    flagged = {s: r for s, r in found.items() if r.handin.late and not r.obstacle}
+    if flagged and not lateness.has_policy(course):
+        notes.append(f"Late by the LMS's word, and not penalised, since no late policy is set: {', '.join(flagged)}.")
+        flagged = {}
     if untimed := [student for student, result in flagged.items() if result.seconds_late is None]:
         notes.append(
             f"Late by the LMS's word, and not penalised, for lack of a time or a due date: {', '.join(untimed)}. "

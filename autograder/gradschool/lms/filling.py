@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import dataclass
 
 from gradschool.course import people
-from gradschool.course.people import Person
+from gradschool.course.people import Handin, Person
 from gradschool.errors import UserError
 from gradschool.grading.results import Result
-from gradschool.lms import sheet
+from gradschool.lms import sheet, times
 from gradschool.lms.systems.base import Column, Entry, GradeSheet
 
 History = dict[str, list[str]]  # by student: the mark that we last gave, and what the cell held before
@@ -33,6 +33,12 @@ def _uses_decimal_comma(target: GradeSheet, column: Column) -> bool:
     return next(marks, "," if target.sheet.delimiter == ";" else ".") == ","
 
 
+def _is_newer(entry: Entry, handin: Handin) -> bool:
+    """Whether the row's time of submission is later than any that an import has seen."""
+    read = {time.isoformat() for time in times.readings(entry.status.submitted)} if entry.status else set()
+    return not read & {handin.order, handin.repeated} and max(read, default="") > max(handin.order, handin.repeated)
+
+
 @dataclass
 class Filling:
     target: GradeSheet
@@ -54,7 +60,10 @@ class Filling:
         for student, rows in Counter(students).items():
             if student and rows > 1:
                 lines = " and ".join(str(e.row.line) for e, s in zip(self.target.entries, students) if s == student)
-                raise UserError(f"Lines {lines} of the sheet are both {student}. Remove the extra row.")
+                raise UserError(
+                    f"Lines {lines} of the sheet are both {student}. Remove the extra row. If they are two students, "
+                    f"import again with the sheet as --roster, and --who {student}=LOGIN."
+                )
         return students
 
     def _mark(self, entry: Entry, who: str, result: Result, possible: float | None) -> tuple[str, list[str]]:
@@ -65,7 +74,7 @@ class Filling:
         if result.obstacle:
             return "", []
         if entry.team and result.handin.digests and not result.handin.source:
-            return "", [f"left blank, since it was imported before teams were known: {entry}. Import with --roster."]
+            return "", [f"no mark given, since it was imported before teams were known: {entry}. Import with --roster."]
         old, mark = _plain(shown), decimal(result.score * (possible or result.points) / result.points)
         if why := system.refusal(self.target, entry, self.column):
             return "", [f"{system.name} would drop the mark {mark} of {entry}, since {why}. The cell is unchanged."]
@@ -89,8 +98,33 @@ class Filling:
             and not entry.identity.contradicts(self.known[student])
         ]
         if twins:
-            return f"left blank, since {entry} may be {' or '.join(twins)}. Import again, with this sheet as --roster."
+            return (
+                f"no mark given, since {entry} may be {' or '.join(twins)}. Import again, with this sheet as --roster."
+            )
         return f"on the sheet, with no submission: {entry}."
+
+    def _doubts(self, students: list[str | None], holders: list[str | None]) -> list[str]:
+        """The rows that may be another student's, or for other work than was imported."""
+        target, sure = self.target, people.match_by_key(self.target.identities(self.unit), self.known)
+        named, newer, untimed = [], [], []
+        for entry, student, certain, holder in zip(target.entries, students, sure, holders):
+            if not (result := self.found.get(holder or "")):
+                continue
+            if student and not certain:
+                login = people.login(self.known[student])
+                named.append(f"{entry.with_login()} as {student}" + f" ({login})" * (login not in ("", student)))
+            if entry.status and result.handin.source == target.system.name:
+                if not result.handin.order:
+                    untimed.append(str(entry))
+                elif _is_newer(entry, result.handin):
+                    newer.append(str(entry))
+        again = "Download the zip and the sheet, and import again with --roster."
+        lists = (
+            ("Matched by name alone", named, "Check that each is the same person."),
+            ("Handed in later, by the sheet, than the work that was imported", newer, again),
+            ("Imported without a time, so perhaps late or out of date", untimed, again),
+        )
+        return [f"{title}: {'; '.join(rows)}. {advice}" for title, rows, advice in lists if rows]
 
     def run(self) -> list[str]:
         target, column, unit, students = self.target, self.column, self.unit, self._students()
@@ -115,11 +149,15 @@ class Filling:
                 filled += 1
         if not self.found.keys() & holders:
             raise UserError(
-                f"Nobody on the sheet has handed in {unit}. Download the sheet of this course and assignment. "
-                "If it is that one, import again with it as --roster."
+                f"Nobody on the sheet has handed in {unit}. "
+                f"The sheet has {people.some([entry.with_login() for entry in target.entries])}; "
+                f"the work is from {people.some(list(self.found))}. Download the sheet of this course and assignment. "
+                "If it is that one, import again with it as --roster, and if need be --who NAME=LOGIN."
             )
+        notes += self._doubts(students, holders)
         listed = {*holders, *students}
         members = [s for s, person in self.known.items() if person.holder(unit) in self.found]
         notes += [f"handed in, and not on the sheet: {s}." for s in sorted({*self.found, *members} - listed)]
         scale = f"out of {possible:g}" if possible else "unscaled, since the sheet gives no points possible"
-        return [f"{unit}: {note}" for note in (f"{filled} marks in the column {column.title!r}, {scale}.", *notes)]
+        total = f"{filled} mark{'s' * (filled != 1)} in the column {column.title!r}, {scale}."
+        return [f"{unit}: {note}" for note in (total, *notes)]

@@ -34,6 +34,8 @@ class Matching:
     def link(self, pairs: Sequence[str], roster: GradeSheet | None) -> None:
         """The instructor's word on who is who, as SENDER=STUDENT."""
         rows = {f"line {n}": row for n, row in enumerate(roster.identities(self.unit) if roster else [])}
+        for sender in self.download.senders.values():
+            sender.doubt = sender.doubt or self._shared_folder(sender, list(rows.values()))
         for pair in pairs:
             name, _, handle = (part.strip().casefold() for part in pair.rpartition("="))
             senders = [s for key, s in self.download.senders.items() if name in (key.casefold(), s.label.casefold())]
@@ -43,11 +45,27 @@ class Matching:
                     f"--who {pair} must name one student of the download, by number or folder, and then after = "
                     "the login or address of one on the roster or in the course."
                 )
-            keys = senders[0].identity.keys
+            keys, senders[0].doubt, senders[0].linked = senders[0].identity.keys, "", bool(row)
             if row:
                 keys |= rows[row].keys
             elif student:
                 senders[0].identity.keys = {"folder": student.casefold()} | {k: keys[k] for k in keys if k != "folder"}
+        for key, sender in self.download.senders.items():
+            if sender.doubt:
+                raise UserError(f"{sender.doubt} To say whose it is, pass --who {key}=LOGIN.")
+
+    def _shared_folder(self, sender: Sender, rows: list[Identity]) -> str:
+        """A folder's name may be one student's number, and another's id in the LMS."""
+        folder = sender.identity.keys.get("folder")
+        settled = any(folder == student.casefold() and people.login(who) for student, who in self.known.items())
+        if sender.identity.keys.keys() != {"folder"} or settled:
+            return ""
+        for group in (rows, self.known.values()):
+            fits = [who for who in group if folder in people.lasting(who)]
+            if any(who.contradicts(fits[0]) for who in fits):
+                names = " and ".join(f"{who.name} ({people.login(who)})" for who in fits)
+                return f"The folder {sender.label} fits {names}."
+        return ""
 
     def join(self, roster: GradeSheet) -> None:
         """Add to each sender what the roster knows of them."""
@@ -55,11 +73,11 @@ class Matching:
         own = roster.system is self.download.system  # another system's times are not those of these files
         singles = {key: sender.identity for key, sender in senders.items() if not _is_team(sender.identity)}
         # An earlier import may have found the login that the download lacks.
-        earlier = people.match([Identity("", who.keys) for who in singles.values()], self.known)
+        earlier = people.match_by_key(list(singles.values()), self.known)
         for (key, who), student in zip(singles.items(), earlier):
             singles[key] = Identity(who.name, (self.known[student].keys if student else {}) | who.keys)
         members = {f"{key}/{n}": who for key, s in senders.items() for n, (who, _) in enumerate(s.members)}
-        keys = people.match(rows, singles | members)
+        keys, sure = people.match(rows, singles | members), people.match_by_key(rows, singles | members)
         statuses: dict[str, list[Status]] = {}
         for entry, row, found in zip(roster.entries, rows, keys):
             if found is None:
@@ -70,6 +88,8 @@ class Matching:
             who = senders[key].identity if found in singles else members[found]
             if keys.count(found) > 1 and row.contradicts(rows[keys.index(found)]):
                 raise UserError(f"{senders[key].label} fits {entry} and an earlier row. Remove the wrong one.")
+            if found not in sure and people.login(who):
+                self.download.notes.append(f"{people.login(who)} is taken for {entry.with_login()} by name alone.")
             if len(who.keys) > 1:
                 who.keys.pop("folder", None)  # it was only a guess at the login
             who.name, who.keys = row.name or who.name, who.keys | row.keys
@@ -79,13 +99,22 @@ class Matching:
                 self.strangers.append(sender)
             elif statuses[key]:
                 sender.status = _team_status(statuses[key])
+                if not sender.status.submitted:
+                    self.download.notes.append(
+                        f"{sender.label} has files, and no time of submission on the roster. Work without a time "
+                        "gets no late penalty. Is the roster as recent as the zip?"
+                    )
                 if len({tuple(status.extensions) for status in statuses[key]}) > 1:
                     self.download.notes.append(
                         f"{sender.label}: its members' extensions differ. The latest holds for all."
                     )
         if not statuses:
             raise UserError(
-                "Nobody in the download is on that roster. Download the sheet of this same assignment, with names."
+                "Nobody in the download is on that roster. "
+                f"The download has {people.some([sender.label for sender in senders.values()])}; "
+                f"the roster has {people.some([entry.with_login() for entry in roster.entries])}. "
+                "If those are not single students, import one download of an individual assignment. Otherwise use "
+                "the sheet of this same assignment, with names, or say who is who with --who NAME=LOGIN."
             )
 
     def _refuse_namesakes(self, key: str, sender: Sender) -> None:
@@ -94,7 +123,8 @@ class Matching:
         if name and rows:
             options = " or ".join(f"--who {key}={people.login(row) or 'LOGIN'}" for row in rows)
             raise UserError(
-                f"More than one student is named {sender.label}, and the download does not say which of them {key} is. "
+                f"The name {sender.label} does not show who {key} is, since its words, in some order, are more than "
+                f"one student's name. The roster has {' and '.join(f'{r.name} ({people.login(r)})' for r in rows)}. "
                 f"Look at the submission in the LMS, and pass {options}."
             )
 
@@ -120,6 +150,15 @@ class Matching:
                 f"{student} is a new student, with the name of {' and '.join(twins)}. "
                 "The download cannot tell namesakes apart; with --roster they are known by login or address."
             )
+
+    def _note_earlier_owner(self, student: str, sender: Sender) -> None:
+        """--who may give a plain folder to one student after it was imported for another."""
+        for other in self.stored if sender.linked and sender.folder == sender.label else ():
+            if other != student and self._handin(other).label == sender.label:
+                self.download.notes.append(
+                    f"The folder {sender.label} is now {student}'s, and was imported for {other} before. "
+                    f"{other} keeps that copy and its mark: check their row before you upload."
+                )
 
     def _seat(self, sender: Sender, student: str | None, found: Sequence[str | None]) -> str:
         """Point a team's members to the folder of its work, and return that folder."""
@@ -160,6 +199,7 @@ class Matching:
                 if new:
                     self._note_namesakes(student, sender.identity, found)
                 student = self._own_or_team(student, sender)
+                self._note_earlier_owner(student, sender)
             if student in students:
                 raise UserError(
                     f"Both {students[student].label} and {sender.label} are {student}. "

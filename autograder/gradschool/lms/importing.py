@@ -9,7 +9,7 @@ from pathlib import Path
 from gradschool.course import people
 from gradschool.course.folder import Course
 from gradschool.course.gradebook import open_gradebook
-from gradschool.course.people import Handin
+from gradschool.course.people import Handin, some
 from gradschool.course.roster import known_students
 from gradschool.errors import UserError
 from gradschool.lms import archive, identify, layouts, times
@@ -65,17 +65,13 @@ def _read_times(senders: Sequence[Sender], order: str | None) -> list[datetime |
     return [max((read[text] for text in s.status.extensions), default=None) if s.status else None for s in senders]
 
 
-def _some(names: Sequence[str], most: int = 3) -> str:
-    return ", ".join(names[:most]) + ", ..." * (len(names) > most)
-
-
 def _summary(job: Job, students: dict[str, Sender], matching: identify.Matching, roster: bool) -> list[str]:
     """Enough to make a misreading obvious."""
     teams = [student for student, sender in students.items() if "team" in sender.identity.keys]
     singles, notebooks = sorted(students.keys() - set(teams)), job.result.notebooks
-    lines = [f"Students: {len(singles)} ({_some(singles)})."] * bool(singles)
+    lines = [f"Students: {len(singles)} ({some(singles)})."] * bool(singles)
     members = sum(len(sender.members) for sender in students.values())
-    lines += [f"Teams: {len(teams)} ({_some(teams)}){f', with {members} members' * bool(members)}."] * bool(teams)
+    lines += [f"Teams: {len(teams)} ({some(teams)}){f', with {members} members' * bool(members)}."] * bool(teams)
     counts = [f"{notebooks[lesson]} of {lesson}" for lesson in job.lessons.names]
     counts += [f"{notebooks['']} with other names"] * bool(notebooks[""])
     lines.append(f"Notebooks: {', '.join(counts)}.")
@@ -87,7 +83,7 @@ def _summary(job: Job, students: dict[str, Sender], matching: identify.Matching,
         ("Late, by the LMS's word", [s for s in students if matching.stored[s].units[job.lessons.unit].late]),
         ("With an extension", [s for s in students if matching.stored[s].units[job.lessons.unit].extension]),
     ):
-        lines += [f"{title}: {len(chosen)} ({_some(sorted(chosen), 10)})."] * bool(chosen)
+        lines += [f"{title}: {len(chosen)} ({some(sorted(chosen), 10)})."] * bool(chosen)
     if roster:
         strangers = [student for student, sender in students.items() if sender in matching.strangers]
         lines.append(
@@ -107,8 +103,9 @@ def _import(
     handles = {*people.handles(known), *people.handles(everyone)}
     teams = {entry.team for entry in entries} | {person.keys.get("team", "") for person in known.values()}
     title = path.resolve().name.removesuffix(".zip")
-    clues = Clues(unit, lessons, handles, teams - {""}, title, answers.depth, answers.date_order)
-    names = [who.name for who in (*known.values(), *everyone.values())]
+    persons = [*known.values(), *everyone.values()]
+    clues = Clues(unit, lessons, handles, teams - {""}, title, answers.depth, answers.date_order, persons)
+    names = [who.name for who in persons]
     with archive.opened(path, answers.zip_encoding, names) as members, open_gradebook(course.gradebook) as gradebook:
         download = layouts.recognise(members, clues, answers.layout)
         if not download.senders:
@@ -118,9 +115,9 @@ def _import(
             )
         _refuse_garbled_names(download)
         _refuse_another_unit(download, unit, lessons)
-        download.system.find_teams(download, roster, unit, known)
         matching = identify.Matching(download, unit, stored, known)
         matching.link(answers.who, roster)
+        download.system.find_teams(download, roster, unit, known)
         if roster:
             matching.join(roster)
         students = dict(sorted(matching.identify().items()))

@@ -54,6 +54,12 @@ def _parse(text: str, order: str | None) -> datetime | None:
     return None
 
 
+def readings(text: str) -> list[datetime]:
+    """Every time that a text may mean. There is none if it cannot be read."""
+    orders = ("DMY", "MDY") if _NUMERIC.search(text) else (None,)
+    return [time for order in orders if is_dated(text) and (time := _parse(text, order))]
+
+
 def read(texts: Collection[str], order: str | None = None) -> dict[str, datetime]:
     """The times of one file, by their text. `order` is the instructor's word: DMY or MDY."""
     if order and order.upper() not in ("DMY", "MDY"):

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
-from gradschool.course.people import Identity, Person
+from gradschool.course.people import Identity, Person, login
 from gradschool.lms.archive import Member
 from gradschool.lms.sheet import Row, Sheet
 
@@ -44,6 +44,9 @@ class Entry:
     def __str__(self) -> str:
         return f"{self.identity.name or next(filter(None, self.row.cells))} (line {self.row.line})"
 
+    def with_login(self) -> str:
+        return f"{self.identity.name} ({login(self.identity) or f'line {self.row.line}'})".lstrip()
+
 
 @dataclass
 class GradeSheet:
@@ -80,6 +83,8 @@ class Sender:
     status: Status | None = None
     members: list[tuple[Identity, str]] = field(default_factory=list)  # of a team, each with a path for feedback
     folder: str = ""  # its name as a plain folder, under which an earlier import may know it
+    doubt: str = ""  # why the download does not show who this is. It stops the import, unless --who answers it
+    linked: bool = False  # to a row of the roster, by --who
 
     def add(self, member: Member, name: str, attempt: str = "") -> Attempt:
         found = self.attempts.setdefault(attempt, Attempt(attempt))
@@ -109,6 +114,7 @@ class Clues:
     title: str = ""  # of the zip or the folder
     depth: int | None = None  # these two are the instructor's word
     date_order: str | None = None
+    persons: Sequence[Identity] = ()  # in the course or on the roster
 
 
 class System:

@@ -65,8 +65,8 @@ class Blackboard(System):
         for index, title in enumerate(header.cells):
             if match := _COLUMN.fullmatch(title):
                 found.columns.append(Column(index, title, match[1], match[2]))
+        sis = find_column(header, "student id")
         for row in base.student_rows(header, body, user):
-            found.entries.append(
-                Entry(row, base.identity(base.last_first(row, last, first), row[user], user=row[user]))
-            )
+            who = base.identity(base.last_first(row, last, first), row[user], user=row[user], sis=row[sis])
+            found.entries.append(Entry(row, who))
         return found

@@ -93,12 +93,13 @@ class Canvas(System):
         name = find_column(header, "student", "lastname", "name")
         user, login = find_column(header, "canvas user id", "id"), find_column(header, "sis login id", "login id")
         first, group = find_column(header, "firstname"), find_column(header, "group name")
+        sis = find_column(header, "sis user id", "user id")
         if name is None or user is None or (header[name].casefold() == "name" and group is None):
             return None
         found = GradeSheet(self, table, header, columns=_columns(header, [row for row in body[:3] if not row[user]]))
         for row in base.student_rows(header, body, user):
             who = base.identity(
-                base.last_first(row, name, first), row[login], canvas=_user_id(row, user), user=row[login]
+                base.last_first(row, name, first), row[login], canvas=_user_id(row, user), user=row[login], sis=row[sis]
             )
             found.entries.append(Entry(row, who, team=re.sub(r"\W", "", row[group].lower())))
         return found

@@ -117,6 +117,6 @@ class Folders(System):
                     f"Both {'/'.join(places[folder])} and {'/'.join(path[:level])} hold a folder {folder}. "
                     "Rename one, or import them one after the other."
                 )
-            download.sender("folder", folder, folder, folder).add(
-                member, "/".join(member.parts[level + 1 :] or [member.parts[-1]])
-            )
+            sender = download.sender("folder", folder, folder, folder)
+            sender.add(member, "/".join(member.parts[level + 1 :] or [member.parts[-1]]))
+            sender.folder = folder

@@ -2,19 +2,36 @@
 
 import re
 
-from gradschool.course.people import Identity
+from gradschool.course.people import Identity, lasting, words
+from gradschool.errors import UserError
 from gradschool.lms.systems import base
 from gradschool.lms.systems.base import Clues, Download, Found, System
 
 _TEAM = re.compile(r"(?i)(?:^|/)(team[ _]\d+)$")
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
 
-def _who(stem: str, number: str, clues: Clues) -> Identity:
-    """A name and a login may both hold underscores. A known login settles it."""
+def _fits(who: Identity, person: Identity) -> bool:
+    """Whether a known person has this login, and no other name. A folder's name may spell umlauts out."""
+    login = who.keys["user"]
+    spellings = (set(words(name)) for name in (person.name, person.name.casefold().translate(_UMLAUTS)))
+    named = person.name.casefold() == login or any(name <= set(words(who.name)) for name in spellings)
+    return named and login in lasting(person)
+
+
+def _who(stem: str, number: str, clues: Clues) -> tuple[Identity, str]:
+    """The student, and a doubt or "". A name and a login may both hold underscores, so a known login must settle it."""
     fields = stem.split("_")
-    starts = range(2, len(fields))
-    start = next((start for start in starts if "_".join(fields[start:]).casefold() in clues.handles), starts[-1])
-    return base.identity(f"{fields[0]}, {' '.join(fields[1:start])}", ilias=number, user="_".join(fields[start:]))
+    splits = [
+        base.identity(f"{fields[0]}, {' '.join(fields[1:start])}", ilias=number, user="_".join(fields[start:]))
+        for start in range(2, len(fields))
+    ]
+    fitting = [who for who in splits if len(splits) == 1 or any(_fits(who, person) for person in clues.persons)]
+    if len(fitting) == 1:
+        return fitting[0], ""
+    seen = any(person.keys.get("ilias") == number for person in clues.persons)
+    doubt = f"The login in {stem}_{number} may be {' or '.join(who.keys['user'] for who in splits)}."
+    return base.identity("", ilias=number), "" if seen else f"{doubt} Pass --roster with a sheet that has the logins."
 
 
 class Ilias(System):
@@ -30,13 +47,15 @@ class Ilias(System):
 
     def read_download(self, download: Download, found: Found, clues: Clues) -> None:
         for member, match in found:
-            who = _who(match[1], match[2], clues)
+            who, doubt = _who(match[1], match[2], clues)
             if team := _TEAM.search(base.around(member, match)):
+                if doubt:
+                    raise UserError(doubt)
                 sender = download.sender("team", team[1], team[1], team[1])
                 sender.members += [(who, "")] * ((who, "") not in sender.members)
             else:
-                sender = download.sender("ilias", match[2], who.name, who.keys["user"])
-                sender.identity, sender.folder = who, f"{match[1]}_{match[2]}"
+                sender = download.sender("ilias", match[2], who.name, who.keys.get("user", match[1]))
+                sender.identity, sender.folder, sender.doubt = who, f"{match[1]}_{match[2]}", doubt
             sender.add(member, match[3])
         if any(sender.members for sender in download.senders.values()):
             download.notes.append("ILIAS's zip names only the members who uploaded a file. Any others get no mark.")

@@ -156,6 +156,7 @@ class Moodle(System):
         }
         teams = {entry.team for entry in entries} if entries else {person.keys.get("team") for person in known.values()}
         spelled = {number: _in_file_name(sender.label) for number, sender in download.senders.items()}
+        confirmed = {(p.name, handin.label) for p in known.values() for handin in p.units.values()}
         all_teams = set(spelled.values()) <= teams
         for number, sender in download.senders.items():
             team, name = spelled[number], names.get(number, "")
@@ -173,10 +174,15 @@ class Moodle(System):
                 sender.identity, attempt.reply = Identity(sender.label, {"team": team}), ""
             elif anonymous:
                 sender.identity.name = ""
-            elif not _agree(sender.identity.name, name):
+            elif sender.linked and sender.identity.keys[self.key(unit)] == number:
+                continue
+            elif not _agree(sender.identity.name, name) and (name, sender.label) not in confirmed:
+                email = rows[number].identity.keys.get("email") if number in rows else None
                 raise UserError(
                     f"Number {number} is {sender.label} in the zip, and {name} "
                     f"{'on the worksheet' if number in rows else 'in an earlier import'}. {_AGAIN}"
+                    + f" If these are one student, add --who {number}={email}."
+                    * bool(email)
                 )
         for student, person in known.items():  # format 1 of lms.json took each team for a student
             entry, handin = rows.get(person.keys.get(self.key(unit), "")), person.units.get(unit)
