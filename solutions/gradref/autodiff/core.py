@@ -109,6 +109,7 @@ class Tape(Trace):
             ours = isinstance(arg, Tracer) and arg.owner is self
             values.append(arg.value if ours else arg)
             parents.append(arg.step if ours else None)
+        # Our own tracers are gone, so this either computes, or lets an enclosing trace record the operation too.
         out = primitive.apply(*values, **params)
         step = Step(primitive, parents, out, values, params)
         self.steps.append(step)

@@ -170,10 +170,25 @@ def test_where_the_chain_rule_cannot_decide_the_answer_is_nan(d):
         ("np.asarray(x, float)", r"dtype=float.*np\.stack"),
         ("np.mean([x[0], x[1]])", r"np\.mean.*np\.stack"),
         ("np.linalg.det([[x[0], 1], [1, x[1]]])", r"np\.linalg\.det.*np\.stack"),
-        ("np.exp(np.array([1.0, x[0]]))", r"np\.stack.*exp"),
-        ("special.expit([x[0], x[1]])", r"np\.stack.*expit"),
-        ("plain += np.array(x)", r"np\.stack"),
-        ("same = np.asarray(x); x += 1", r"np\.asarray.*a = a \+ b"),
+        ("np.array([x[0], np.int8(100)])", r"np\.stack"),
+        ("special.expit([x[0], x[1]])", r"bare list write np\.stack"),
+        ("np.asarray(x)", r"Leave out np\.asarray"),
+        ("np.sum([x[0] > 0, x[0] > -1, x[0]])", r"np\.sum.*np\.stack"),
+        ("np.sum([np.float32(0.1), np.float32(0.2), x[0]])", r"np\.sum.*np\.stack"),
+        ("np.sum([np.int64(2**62), np.int64(2**62), x[0]])", r"np\.sum.*np\.stack"),
+        ("np.sum([x, x], axis=0)", r"np\.sum.*np\.stack"),
+        ("np.sum([x[0], x[1]], keepdims=True)", r"np\.sum.*np\.stack"),
+        ("np.prod([2, x[0]])", r"np\.prod.*np\.stack"),
+        ("np.min([x[0], np.nan])", r"np\.min.*np\.stack"),
+        ("np.logical_or([x[0], x[1]], [0, 0])", r"np\.stack"),
+        ("np.linalg.norm(list(x))", r"np\.linalg\.norm.*np\.stack"),
+        ("np.cov([x[0], 1, 2])", r"np\.cov.*np\.stack"),
+        ("np.stack([[x[0], 1], [0, x[1]]])", "once for each level"),
+        ("plain.dot(x)", "plain @ x"),
+        ("scipy.linalg.det(np.diag(x))", r"scipy\.linalg\.det.*np\.linalg"),
+        ("special.log1p(x)", r"scipy\.special\.log1p.*NumPy function of the same name"),
+        ("np.cross(x, plain, axis=0)", r"'axis'.*np\.moveaxis"),
+        ("np.average(x, 0, x, True)", r"'returned'.*step of its own"),
         ("np.fft.fft(x)", r"np\.fft\.fft.*gradref\.primitive"),
         ("np.linalg.eig(np.diag(x))", r"np\.linalg\.eig has.*np\.linalg\.eigh"),
         ("np.linalg.vector_norm(x, ord=0.5)", r"np\.linalg\.vector_norm.*ord=0\.5.*np\.sum"),
@@ -352,9 +367,20 @@ def test_an_error_of_the_users_own_passes_through(d):
         d(lambda x: np.sum([x[0], x[1]]) + x + np.ones(2))(X)
 
 
-def test_the_array_from_asarray_cannot_be_changed_behind_the_tracers_back(d):
-    with pytest.raises(ValueError, match="read-only"):
-        d(lambda x: np.asarray(x).fill(0))(X)
+def test_a_stack_has_the_arithmetic_of_floats(d):
+    assert d(lambda x: np.sum(np.stack([x > 0, x > 1, x])) * x)(3.0) == 8
+    assert d(lambda x: np.prod(np.stack([np.int64(2**32), np.int64(2**32), x])))(1.0) == 2.0**64
+    assert_array_equal(grad(lambda v: np.max(np.stack(v)))([1.0, 1.0]), [0.5, 0.5])
+
+
+def test_the_method_conj_gives_the_array_itself(d):
+    def f(x):
+        y = x * 1
+        same = y.conj()
+        y *= 2
+        return same.sum()
+
+    assert_array_equal(d(f)(X), [2, 2, 2])
 
 
 @pytest.mark.skipif(not hasattr(np, "row_stack"), reason="this NumPy has no row_stack")
@@ -386,6 +412,9 @@ M = np.array([[2.0, 1, 0], [0, 3, -1], [1, 0, 1]])
         (lambda x: np.where(x >= 0, x, np.sqrt(-x)), 1, 1),
         (lambda x: np.where(x > 0, x * np.log(x), 0).sum(), [0, 1], [0, 1]),
         (lambda x: np.sqrt(np.maximum(x, 0)).sum(), [-1, 4], [0, 0.25]),
+        (lambda x: np.std(np.log(x), 1)[0], [[1, 2], [0, 1]], [[-0.5, 0.25], [0, 0]]),
+        (lambda x: logsumexp(np.log(x), 0, keepdims=True)[0, 0], [[1, -1], [1, 1]], [[0.5, 0], [0.5, 0]]),
+        (lambda x: np.sqrt(x).prod(1)[1], [[0, 1], [1, 4]], [[0, 0], [1, 0.25]]),
         (lambda x: np.log(x).max(), [0, 2], [0, 0.5]),
         (lambda x: np.sqrt(x[0] + np.array([0, 4]))[1], [0], [0.25]),
         (lambda x: np.sqrt(np.append(x, 0)).sum(), [4], [0.25]),
@@ -412,6 +441,38 @@ def test_the_zeros_of_a_seed_are_exact():
 def test_a_zero_that_was_computed_is_not_taken_for_exact(d):
     for f in (lambda x: np.sqrt(x) ** 2, lambda x: np.cbrt(x**3), lambda x: np.sqrt(x) * np.sqrt(x)):
         assert np.isnan(d(lambda x, f=f: f(x)[0])(np.array([0.0, 4.0]))[0])
+
+
+@pytest.mark.parametrize(
+    ("f", "x", "expected"),
+    [
+        (np.prod, [1e-200, 1e-200, 1], [[0, 1, 1e-200], [1, 0, 1e-200], [1e-200, 1e-200, 0]]),
+        (np.prod, [4e-200, 1e-200, 2e-200], np.array([[0, 2, 1], [2, 0, 4], [1, 4, 0]]) * 1e-200),
+        (lambda v: np.cumprod(v)[2], [4e-160, 1e-160, 2e-160], np.array([[0, 2, 1], [2, 0, 4], [1, 4, 0]]) * 1e-160),
+        (lambda v: np.hypot(v[0], v[1]), [1e8, 1], [[1e-24, -1e-16], [-1e-16, 1e-8]]),
+        (lambda v: v[0] ** v[1], [1e-120, 3], [[6e-120, -8.279306334778564e-238], [-8.279306334778564e-238, 0]]),
+        (lambda v: v[0] ** 0, [1e-200], [[0]]),
+    ],
+)
+def test_hessian_at_the_edge(d, inner, f, x, expected):
+    rows = [d(lambda x, i=i: inner(f)(x)[i])(np.array(x, dtype=float)) for i in range(len(x))]
+    assert_allclose(rows, expected, rtol=1e-13)
+
+
+def test_high_derivatives_of_a_product(d, inner):
+    def f(t):  # t⁴ + 2t³ - t² - 2t, and then t + t(t + 1) + t(t + 1)(t - 1) more
+        factors = t + np.array([0, 1, -1, 2])
+        return np.prod(factors) + np.cumprod(factors)[:3].sum()
+
+    assert d(inner(d(f)))(1.0) == 42
+    assert d(d(inner(inner(f))))(1.0) == 24
+
+
+def test_vectors_turn_where_a_gap_or_a_sum_of_values_overflows():
+    a, v = np.array([[1, 0.1], [0.5, -1]]), np.array([[0, 0], [1.0, 0]])
+    for f in (lambda a: la.eigh(a)[1][0, 0] ** 2, lambda a: la.svd(a)[0][0, 0] ** 2):
+        assert jvp(f, a * 1e308, v * 1e307)[1] == pytest.approx(jvp(f, a, v / 10)[1], rel=1e-12)
+        assert_allclose(grad(f)(a * 1e308) * 1e308, grad(f)(a), rtol=1e-12)
 
 
 def test_the_spread_of_one_number_is_constant():

@@ -152,12 +152,12 @@ CASES = [
     ("sp.gammaln(x - 3.05) / 9", V),
     *[(f"lse(9 * x, {options})", T) for options in ("", "1", "(2, 0), keepdims=True")],
     ("lse([x, 1, y])", S, S),
-    ("np.sum([x, y, 2]) * np.prod([x, y]) + np.max([x, y])", S, S),
-    ("np.sum([x, y * x], axis=0) + np.sum([x, y]) + np.mean([x, y], axis=0)", V, V),
-    ("np.stack([[x, 1], [y, x * y]]) @ np.vstack([[x, y], [2, x]])", S, S),
-    ("np.exp(np.array([x, y])) * x + np.array([[x, 2], [y, x]]) @ np.stack([x, y])", S, S),
-    ("np.asarray(x) * np.array(x) + x * [x[0], 1, 1] + np.hstack([[x[0], 1], x[2]])", V),
-    ("np.stack([x, [y, y, 1]]) + np.full(3, y) + np.r_[y, x[1:]]", V, S),
+    ("np.sum([x, y, 2]) * np.sum([x * y, 0.5], axis=0) + np.sum([[x, 1], [y, x]])", S, S),
+    ("np.sum([x, y * x, np.ones(3)])", V, V),
+    ("np.stack([x, y]) @ [[x, 2], [y, x]]", S, S),
+    ("x * [x[0], 1, 1] + np.hstack([[x[0], 1], x[2]])", V),
+    ("la.norm(x, 'f') + np.sum(x, 0, None)", M),
+    ("np.stack([x, [y, y, 1]])", V, S),
     ("x.flat[4] * x.flat[1:3] + sum(x.flat) + x.imag[0, 0]", M),
 ]  # fmt: skip
 
@@ -240,6 +240,9 @@ def test_every_primitive_and_every_function_has_a_case(monkeypatch):
         tangent, pullback = vjp(lambda x, f=f, v=v: jvp(f, x, v)[1], x)
         pullback(np.ones_like(tangent))
         jvp(lambda x, f=f, u=tangent: vjp(f, x)[1](u), x, v)
+        if "cumprod" in case[0]:  # each of its two rules is a primitive, which only that rule's mode leads to
+            jvp(lambda x, f=f, v=v: jvp(f, x, v)[1], x, v)
+            vjp(lambda x, f=f, u=tangent: vjp(f, x)[1](u), x)[1](v)
 
     needed = {(name, mode) for name in PRIMITIVES for mode in ("jvp", "vjp")}
     needed |= OPERATIONS.keys() - {getattr(np, name) for name in STEP_FUNCTIONS.split()} - {la.matrix_rank}

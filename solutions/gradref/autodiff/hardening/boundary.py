@@ -28,8 +28,8 @@ def call_traced(f: Callable[..., Any], trace: Any, x: Any, inputs: list[Tracer])
             values.append(own(leaf.value if ours else leaf)[()])
             outputs.append(leaf if ours else None)
         return unflatten(result, values), outputs
-    except (TypeError, ValueError, AttributeError) as error:
-        if refusal := explain(error, made_objects=trace.made_objects):
+    except (TypeError, ValueError) as error:
+        if refusal := explain(error):
             raise refusal.with_traceback(error.__traceback__) from None
         raise
     finally:

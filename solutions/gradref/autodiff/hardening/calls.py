@@ -14,6 +14,13 @@ from .values import as_operand
 # by name, since we do not import them.
 OPERATIONS: dict[Any, Callable[..., Any]] = {}
 
+_WAYS_ROUND = {
+    "where": "Use np.where in place of where=.",
+    "axis": "Bring the axis to its default place with np.moveaxis, and move it back in the result.",
+    "dtype": "Leave it out: traced values stay float64.",
+}
+_IN_STEPS = "Call it without that option, and compute what the option does in a step of its own."
+
 
 def call(function: Any, args: tuple, keywords: dict[str, Any]) -> Any:
     """Call our version of a NumPy function."""
@@ -29,7 +36,7 @@ def call(function: Any, args: tuple, keywords: dict[str, Any]) -> Any:
             " when total is a plain array. Write `total = total + x`."
         )
     if keywords and isinstance(function, np.ufunc):
-        mismatch = f"it takes no {'=, '.join(keywords)}="
+        mismatch = f"it takes no {', '.join(repr(f'{key}=') for key in keywords)}"
     else:
         try:
             return operation(*args, **keywords)
@@ -37,10 +44,12 @@ def call(function: Any, args: tuple, keywords: dict[str, Any]) -> Any:
             # Was the call itself at fault? Asking is slow, so we ask only after a failure.
             if not (mismatch := _mismatch(operation, args, keywords)):
                 raise
+    if mismatch == "too many positional arguments" and (name := _parameter(function, len(args) - 1)):
+        return call(function, args[:-1], {name: args[-1], **keywords})  # so that the option is judged by its name
     needed = {key: value for key, value in keywords.items() if not _changes_nothing(function, key, value)}
     if len(needed) < len(keywords):
         return call(function, args, needed)
-    advice = "Use np.where in place of where=." if "where" in keywords else "Do without the option."
+    advice = next((way for option, way in _WAYS_ROUND.items() if f"'{option}" in mismatch), _IN_STEPS)
     raise TracingError(f"{name_of(function)} cannot be differentiated with these arguments: {mismatch}. {advice}")
 
 
@@ -49,6 +58,14 @@ def _mismatch(operation: Callable[..., Any], args: tuple, keywords: dict[str, An
         inspect.signature(operation).bind(*args, **keywords)
     except TypeError as error:
         return str(error)
+    return ""
+
+
+def _parameter(function: Any, position: int) -> str:
+    """Return the keyword that can stand for a positional argument, or "" if none can."""
+    with suppress(IndexError, ValueError):
+        parameter = list(inspect.signature(function).parameters.values())[position]
+        return parameter.name if parameter.kind is parameter.POSITIONAL_OR_KEYWORD else ""
     return ""
 
 

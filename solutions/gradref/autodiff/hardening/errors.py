@@ -16,6 +16,7 @@ _WAYS_ROUND = {
     r"special\.softmax": "Write np.exp(x - gradref.logsumexp(x)).",
     r"special\.log_softmax": "Write x - gradref.logsumexp(x).",
     r"special\.gamma": "For x > 0, write np.exp(scipy.special.gammaln(x)).",
+    r"special\.(log1p|expm1|cbrt|exp2|round)": "Use the NumPy function of the same name.",
     r"logaddexp\.reduce": "Use gradref.logsumexp.",
     r"(add|multiply|maximum|minimum)\.(reduce|accumulate)": "Use np.sum, np.prod, np.max, np.cumsum or their like.",
     r"stats\.norm\.(log)?pdf": "With z = (x - loc) / scale, the log density is -z**2 / 2 - np.log(2 * np.pi) / 2"
@@ -25,7 +26,7 @@ _WAYS_ROUND = {
     r"linalg\.lstsq": "Write np.linalg.pinv(a) @ b.",
     r"linalg\.cond": "Divide the first of np.linalg.svdvals(a) by the last.",
     r"scipy\.linalg\.(inv|solve|det|norm|pinv|cholesky|eigh|eigvalsh|svd|svdvals)": "Use its twin in np.linalg.",
-    r"np\.copyto": "To fill an array with a traced x, write x * np.ones(shape).",
+    r"np\.(copyto|full)": "To fill an array with a traced x, write x * np.ones(shape).",
     r"fft\.\w+": "Complex numbers are not traced. Multiply by real matrices of cosines and sines, or wrap a real"
     " function of real arrays in gradref.primitive.",
     r"\.sort\(\)": "Write x = np.sort(x).",
@@ -61,30 +62,17 @@ def package_of(frame: FrameType) -> str:
     return frame.f_globals.get("__name__", "").partition(".")[0]
 
 
-def explain(error: Exception, *, made_objects: bool) -> TracingError | None:
-    """Turn an error that escaped from a traced function into a refusal, or return None if it is not ours.
-
-    `made_objects` says that NumPy was given tracers in an array of objects, which many of its functions reject.
-    """
-    if isinstance(error, ValueError) and isinstance(error.__cause__, TracingError):
-        cause: Exception = error.__cause__  # On `plain[i] = tracer`, NumPy buries ours under a talk of sequences.
-    else:
-        cause = error
-    if isinstance(cause, TracingError):
-        reason = str(cause)
-        if cause.named:
-            return None
-    elif made_objects and re.search(r"ufunc|dtype\('O'\)|[oO]bject arrays|not inexact", str(error)):
-        reason = (
-            "NumPy has put traced values into an array of objects, and this operation takes none. Build the array"
-            " with np.stack([a, b]), once for each level of lists, and leave out np.array and np.asarray."
-            f" NumPy said: {error}"
-        )
-    else:
+def explain(error: Exception) -> TracingError | None:
+    """Name the user's call in a refusal that escaped from a traced function. Return None for any other error."""
+    # On `plain[i] = tracer`, NumPy buries ours under a talk of sequences.
+    cause = error.__cause__ if isinstance(error, ValueError) else error
+    if not isinstance(cause, TracingError) or cause.named:
         return None
 
+    reason = str(cause)
     source, name = _culprit(error.__traceback__)
-    if name and not name.startswith("np."):  # What went wrong inside another library is of no use to its caller.
+    # What went wrong inside np.full, or inside another library, is of no use to its caller.
+    if name == "np.full" or (name and not name.startswith("np.")):
         reason = str(Unsupported(name))
     elif not reason.startswith(name):
         reason = f"{name} cannot be followed here. {reason}"

@@ -12,8 +12,9 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .calls import call
-from .errors import TracingError, Unsupported, package_of
-from .values import Traced, as_objects, check, concrete
+from .errors import TracingError, Unsupported
+from .sums import entries_of, is_plain_sum
+from .values import Traced, check, concrete
 
 
 class Manners(Traced):
@@ -32,6 +33,11 @@ class Manners(Traced):
 
     def transpose(self, *axes: Any) -> Any:
         return call(np.transpose, (self, axes[0] if len(axes) == 1 else axes or None), {})
+
+    def conjugate(self) -> Any:
+        return self  # as a real array does, though np.conjugate copies
+
+    conj = conjugate
 
     def flatten(self, order: str = "C") -> Any:
         return call(np.ravel, (self, order), {}).copy()
@@ -91,14 +97,14 @@ class Manners(Traced):
     item = __float__
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        """Keep the derivative in an array of objects. A library that wants floats would not know what to do with it."""
         check(self)
-        if (dtype is None or np.dtype(dtype) == object) and package_of(sys._getframe(1)) not in ("scipy", "sklearn"):
-            return as_objects(self, copy=bool(copy))
+        if dtype is None and is_plain_sum(sys._getframe(1), self):
+            return entries_of(self)
         raise TracingError(
-            "A traced value cannot become an array of floats: its derivative would be lost. Leave out dtype=float, or"
-            " build the array with np.stack([a, b]). In place of assigning into an array, use np.concatenate or"
-            " np.where. A library that converts its input needs rules from gradref.primitive."
+            "A traced value cannot become a plain array: its derivative would be lost. Leave out np.asarray and"
+            " dtype=float, and in place of np.array([a, b]) or a bare list write np.stack([a, b]), once for each level"
+            " of lists. For `plain.dot(x)` write `plain @ x`. In place of assigning into an array, use np.concatenate"
+            " or np.where. A library that converts its input needs rules from gradref.primitive."
         )
 
     def __setitem__(self, index: Any, value: Any) -> NoReturn:
@@ -136,6 +142,3 @@ def _method(name: str) -> Callable[..., Any]:
 for _name, _member in vars(np.ndarray).items():
     if not _name.startswith("_") and not hasattr(Manners, _name):
         setattr(Manners, _name, _method(_name) if callable(_member) else _attribute(_name))
-for _name, _member in vars(np).items():  # On an array of objects, np.sin calls the method .sin() of each.
-    if isinstance(_member, np.ufunc) and not hasattr(Manners, _name):
-        setattr(Manners, _name, _method(_name))

@@ -23,8 +23,6 @@ class Guarded(Trace):
         super().__init__()
         self.finished = False
         self.overwritten: Any = None  # the arrays that were updated in place, by id
-        self.frozen: list[Any] = []  # those that must not be, see values.as_objects
-        self.made_objects = False
 
     def apply(self, primitive: Primitive, args: tuple, params: dict) -> Tracer:
         if params:

@@ -30,7 +30,7 @@ def as_operand(x: Any) -> Any:
     """Return a tracer as it is, a list or array that holds tracers as one tracer, and anything else as float64."""
     if isinstance(x, Traced) or (type(x) is np.ndarray and x.dtype.char == "d"):
         return x
-    if isinstance(x, (list, tuple)) and any(isinstance(item, Traced) for item in x):
+    if isinstance(x, (list, tuple)) and any(isinstance(leaf, Traced) for leaf in flatten(x)):
         return np.stack([as_operand(item) for item in x])
     array = np.asarray(x)
     if array.dtype == object and all(isinstance(item, (Traced, Real)) for item in array.flat):
@@ -58,23 +58,6 @@ def unbroadcast(g: Any, shape: tuple[int, ...]) -> Any:
     return g.sum(axis=(*range(added), *stretched)).reshape(shape)
 
 
-def as_objects(x: Any, *, copy: bool) -> np.ndarray:
-    """Return an array of objects, each a scalar tracer, for NumPy to use in np.array([a, b]) or np.sum([a, b]).
-
-    Without a copy, NumPy's array would change with x. Ours cannot, so neither may be changed while it lives.
-    """
-    check(x)
-    objects = np.empty(x.shape, dtype=object)
-    for index in np.ndindex(x.shape):
-        objects[index] = x[index]
-    objects.flags.writeable = copy
-    x.owner.made_objects = True
-    if not copy and isinstance(concrete(x), np.ndarray):
-        # From a list, NumPy takes a 0-d tracer itself and drops our array, so that one stays frozen.
-        x.owner.frozen.append((weakref.ref(_memory(x)), weakref.ref(objects if x.ndim else _memory(x))))
-    return objects
-
-
 def check(x: Traced) -> None:
     """Refuse a tracer that is out of date."""
     if x.owner.finished:
@@ -100,9 +83,6 @@ def update_in_place(x: Any, result: Any) -> Any:
         return result
     if result.shape != x.shape:
         raise ValueError(f"An in-place update cannot change the shape {x.shape} to {result.shape}.")
-    x.owner.frozen = [(memory, objects) for memory, objects in x.owner.frozen if objects() is not None]
-    if any(memory() is _memory(x) for memory, _ in x.owner.frozen):
-        raise TracingError("This traced array went through np.asarray, or into a list. Write `a = a + b` for `a += b`.")
     if not isinstance(result, Traced):  # the quotient of //=
         result = np.where(False, x, result)
     if result.ndim == 0:

@@ -16,6 +16,7 @@ from .values import unbroadcast
 
 # The primitives whose pattern we know. In any other, every entry of the result may depend on every argument.
 ELEMENTWISE: set[Primitive] = set()  # an entry depends on the entries in the same place
+REDUCING: set[Primitive] = set()  # an entry depends on its own row along `axis`
 ROUTING: set[Primitive] = set()  # the rules pick or add up entries, with positive weights: they carry masks too
 
 
@@ -58,6 +59,9 @@ def push(primitive: Primitive, tangents: list[Masked | None], out: Any, args: li
     tangents = [None if t is None or t.is_zero() else t for t in tangents]
     if not any(tangents):
         return _zero(out.shape)
+    if primitive in REDUCING and (row := tangents[0]):
+        live = np.any(row.live, params["axis"], keepdims=params["keepdims"])
+        return _masked(np.where(live, jvp([row.values]), 0.0)[()], live)
     if primitive not in ELEMENTWISE:
         return Masked(jvp([t and t.values for t in tangents]))
     shares = [
@@ -78,6 +82,9 @@ def pull(step: Step, i: int, adjoint: Masked) -> Masked:
         return _zero(shape)
     if step.primitive in ROUTING:
         return _masked(step.pull(i, adjoint.values), step.pull(i, adjoint.weights()))
+    if step.primitive in REDUCING and adjoint.live is not True:
+        rows = adjoint.live if step.params["keepdims"] else np.expand_dims(adjoint.live, step.params["axis"])
+        return _masked(np.where(rows, step.pull(i, adjoint.values), 0.0), np.broadcast_to(rows, shape))
     if step.primitive not in ELEMENTWISE or adjoint.live is True:
         return Masked(step.pull(i, adjoint.values))
     # The mask must act before the shares of a broadcast argument are added up.

@@ -13,7 +13,7 @@ from ..tracer import OPERATIONS, concrete
 from ..trees import map_leaves
 
 Function = Callable[..., Any]
-Kind = set[Primitive] | None  # ELEMENTWISE or ROUTING, if a primitive is either
+Kind = set[Primitive] | None  # ELEMENTWISE, REDUCING or ROUTING, if a primitive is one of them
 
 PRIMITIVES: dict[str, Primitive] = {}  # every built-in primitive, so that tests can show none is untested
 

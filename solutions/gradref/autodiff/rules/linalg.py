@@ -80,7 +80,7 @@ def matrix_power(a: Any, n: int) -> Any:
 @implements(np.linalg.norm)
 def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
     axes = axes_of(x, axis)
-    if ord is None or (ord, len(axes)) in ((2, 1), ("fro", 2)):
+    if ord is None or (ord, len(axes)) in ((2, 1), ("fro", 2), ("f", 2)):
         return length(x, axis, keepdims, None)
     if len(axes) == 1 and not isinstance(ord, str):
         if abs(ord) == np.inf:

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
 from ..core import Tracer
-from ..hardening.zeros import ROUTING
+from ..hardening.zeros import REDUCING, ROUTING
 from ..tracer import as_operand, concrete
 from .define import Function, define, implements, linear, rewrites, with_value
-from .running_products import cumprod_jvp, cumprod_vjp, times_other_factors
+from .running_products import cumprod_jvp, cumprod_vjp, prod_jvp_terms, prod_vjp
 from .slopes import divide_or_zero, gap, unit_of
 
 
@@ -39,7 +39,7 @@ def _reduction(name: str, function: Function, gradient: Function) -> Function:
     def vjp(g: Any, out: Any, x: Any, axis: Any, keepdims: bool, **options: Any) -> Any:
         return _align(g, x, axis) * gradient(x, axis, **options)
 
-    return define(name, function, [jvp], [vjp])
+    return define(name, function, [jvp], [vjp], REDUCING)
 
 
 # Sums.
@@ -135,11 +135,11 @@ def logsumexp(a: Any, axis: int | tuple[int, ...] | None = None, *, keepdims: bo
 # Products.
 
 
-def _prod_shares(seed: Any, x: Any, axis: Any) -> Any:
+def _prod_shares(rule: Function, seed: Any, x: Any, axis: Any) -> Any:
     axes = axes_of(x, axis)
     seed, moved = (np.moveaxis(a, axes, range(len(axes))) for a in (np.broadcast_to(seed, x.shape), x))
     shape = (_count(x, axis), *moved.shape[len(axes) :])
-    shares = times_other_factors(seed.reshape(shape), moved.reshape(shape))
+    shares = rule(seed.reshape(shape), moved.reshape(shape))
     return np.moveaxis(shares.reshape(moved.shape), range(len(axes)), axes)
 
 
@@ -150,8 +150,9 @@ def _along_axis(rule: Function) -> Function:
 _prod = define(
     "prod",
     np.prod,
-    jvps=[lambda t, out, x, axis, keepdims: _prod_shares(t, x, axis).sum(axis, keepdims=keepdims)],
-    vjps=[lambda g, out, x, axis, keepdims: _prod_shares(_align(g, x, axis), x, axis)],
+    jvps=[lambda t, out, x, axis, keepdims: _prod_shares(prod_jvp_terms, t, x, axis).sum(axis, keepdims=keepdims)],
+    vjps=[lambda g, out, x, axis, keepdims: _prod_shares(prod_vjp, _align(g, x, axis), x, axis)],
+    kind=REDUCING,
 )
 _cumprod = define("cumprod", np.cumprod, [_along_axis(cumprod_jvp)], [_along_axis(cumprod_vjp)])
 

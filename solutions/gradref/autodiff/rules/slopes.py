@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core import Tracer
 from ..tracer import concrete
 from .define import Function, elementwise, with_value
 
@@ -68,10 +69,18 @@ logistic: Function = elementwise(
 )
 
 
-def cosine(x: Any, y: Any) -> Any:
-    """Return x / hypot(x, y)."""
-    unit = unit_of(np.maximum(abs(concrete(x)), abs(concrete(y))))
+def _cosine(x: Any, y: Any) -> Any:
+    unit = unit_of(np.maximum(abs(x), abs(y)))
     return divide_or_zero(x / unit, np.hypot(x / unit, y / unit))
+
+
+# x / hypot(x, y). The quotient rule would give 1 - cosine² for sine², which cancels.
+cosine: Function = elementwise(
+    "cosine",
+    _cosine,
+    lambda g, out, x, y: g * (cosine(y, x) / np.hypot(x, y) * cosine(y, x)),
+    lambda g, out, x, y: -g * (out / np.hypot(x, y) * cosine(y, x)),
+)
 
 
 def over_squares(g: Any, top: Any, x: Any, y: Any) -> Any:
@@ -84,8 +93,9 @@ def power_by_base(g: Any, out: Any, x: Any, y: Any) -> Any:
     if isinstance(y, (int, float)) and y in range(1, 17):
         return g * (2 * x if y == 2 else y * x ** (y - 1))
     with np.errstate(all="ignore"):
-        # x**0 is constant, but y x**(y - 1) reads 0 * inf at (0, 0). Move the exponent at that point only.
-        slope = y * np.power(x, y - 1 + ((x == 0) & (y == 0)))
+        # x**0 is constant, but y x**(y - 1) reads 0 * inf near x = 0, so we move the exponent. That would
+        # spoil the derivative in a traced y, so then we do it at x = 0 only.
+        slope = y * np.power(x, y - 1 + ((y == 0) & ((x == 0) | (not isinstance(y, Tracer)))))
         # y - 1 is rounded, and the power can leave the range where the slope does not. y / 2 is exact.
         base, exponent = np.asarray(concrete(x), dtype=float), concrete(y)
         (h, i), (m, j), (n, k) = np.frexp(abs(base) ** (exponent / 2)), np.frexp(exponent), np.frexp(base)
@@ -94,6 +104,19 @@ def power_by_base(g: Any, out: Any, x: Any, y: Any) -> Any:
     return g * with_value(slope, np.where(is_off, better, concrete(slope))[()])
 
 
+def _log_beside_power(x: Any, y: Any) -> Any:
+    """x**y log x is 0 at x = 0 for y > 0, but reads 0 * -inf. Take log 1 there."""
+    return np.log(x + ((x == 0) & (y > 0)))
+
+
+# x**y log x. The product rule would give x**y / x for x**(y - 1), which underflows too soon.
+_power_log = elementwise(
+    "power_log",
+    lambda x, y: np.power(x, y) * _log_beside_power(x, y),
+    lambda g, out, x, y: g * (np.power(x, y - 1) * (1 + y * _log_beside_power(x, y - 1))),
+    lambda g, out, x, y: g * (out * _log_beside_power(x, y)),
+)
+
+
 def power_by_exponent(g: Any, out: Any, x: Any, y: Any) -> Any:
-    # 0**y is constant for y > 0, but x**y log x reads 0 * -inf. Take log 1 there.
-    return g * (out * np.log(x + ((x == 0) & (y > 0))))
+    return g * _power_log(x, y)

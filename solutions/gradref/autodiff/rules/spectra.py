@@ -54,16 +54,23 @@ def _tolerance(values: Any) -> Any:
     return TIE * np.abs(concrete(values)).max(-1, keepdims=True, initial=0)
 
 
+def _shrink(values: Any) -> Any:
+    """Return a factor, for each matrix, that keeps the sum or difference of two values from overflowing."""
+    return np.where(np.abs(concrete(values)).max(-1, initial=0) > 1e300, 0.5, 1.0)[..., None, None]
+
+
 def _near(values: Any) -> Any:
     """Say for each pair of values whether rounding could hide the difference."""
-    plain = concrete(values)
-    return np.abs(plain[..., None, :] - plain[..., None]) <= _tolerance(values)[..., None]
+    shrink = _shrink(values)
+    row = concrete(values)[..., None, :] * shrink
+    return np.abs(row - row.mT) <= _tolerance(values)[..., None] * shrink
 
 
 def _over_gaps(m: Any, values: Any) -> Any:
     """Divide m[i, j] by values[j] - values[i], and put 0 where there is no gap."""
-    near = _near(values)
-    return np.where(near, 0.0, m) / np.where(near, 1.0, values[..., None, :] - values[..., None])
+    near, shrink = _near(values), _shrink(values)
+    row = values[..., None, :] * shrink
+    return np.where(near, 0.0, m) / np.where(near, 1.0, row - row.mT) * shrink
 
 
 def _shared(seed: Any, values: Any) -> Any:
@@ -149,8 +156,9 @@ def _singular_values_vjp(g: Any, out: Any, a: Any, full: bool) -> Any:
 def _turns(together: Any, apart: Any, s: Any) -> tuple[Any, Any, Any]:
     """Return the two turns, and as a row, a version of s that is safe to divide by."""
     safe = np.where(s > _tolerance(s), s, 1.0)[..., None, :]
-    sums = np.where(_near(s), safe + safe.mT, s[..., None, :] + s[..., None])
-    return _over_gaps(together, s) / 2, apart / sums / 2, safe
+    shrink = _shrink(s)
+    terms = np.where(_near(s), safe, s[..., None, :]) * shrink
+    return _over_gaps(together, s) / 2, apart / (terms + terms.mT) * (shrink / 2), safe
 
 
 def _singular_vectors_jvp(t: Any, out: Any, a: Any, full: bool) -> Any:
