@@ -44,12 +44,14 @@ class Objective:
             history=tuple(self.history),
         )
 
-    def find_walls(self, x: float, fx: float) -> tuple[float, float]:
+    def find_walls(self, x: float, fx: float, max_calls: float = math.inf) -> tuple[float, float]:
         """If x lies on a flat floor, step outwards until f rises on both sides. Return the best point and value.
 
         A search that converges fast can land on the floor without having seen f rise anywhere near it.
         """
         while fx < math.inf and not self.trouble and (probe := Valley(self.history, x, fx).probe()):
+            if len(self.history) >= max_calls:
+                break
             if (value := self(*probe)) < fx:
                 x, fx = probe[0], value
         return x, fx

@@ -103,7 +103,8 @@ def parabolic_interpolation(
         values[u] = objective(u, a, b)
         if a < u < b:
             a, b, x, fx = cut(a, b, x, fx, u, values[u])
-    return objective.verdict(x, fx, a, b, eps, narrow=max(x - a, b - x) <= eps)
+    narrow = max(x - a, b - x) <= eps
+    return objective.verdict(*objective.find_walls(x, fx, max_calls), a, b, eps, narrow=narrow)
 
 
 def brent(f: Function, a: float, b: float, eps: float) -> SearchResult:

@@ -184,3 +184,32 @@ def test_f_may_give_an_array_of_one_element_but_not_of_two(search):
     for value in (np.ones(2), None, 1j):
         with pytest.raises(TypeError, match="must give one real number"):
             search(lambda x, value=value: value, 0, 1, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("f", "a", "b", "minimiser"),
+    [
+        (lambda x: (x - 0.3) ** 2, 0, 1, 0.3),
+        (lambda x: (x - 3) ** 2, 0, 10, 3),
+        (math.log, 1e-9, 1, 1e-9),
+        (lambda x: x**8, 0, 1, 0),
+        (lambda x: x**8, -1, 1, 0),
+        (lambda x: x**4, 0, 64, 0),
+        (lambda x: 1e9 + abs(x - 1), 0, 1, 1),
+        (lambda x: (x - 0.3) ** 2 + (x > 0.3), 0, 1, 0.3),
+        (math.tanh, 0, 64, 0),
+    ],
+)
+@pytest.mark.parametrize("eps", [1, 0.25, 0.1, 0.01, 1e-5])
+def test_regular_values_are_not_taken_for_noise_nor_ties_for_a_hill(search, f, a, b, minimiser, eps):
+    result = search(f, a, b, eps)
+    assert result.success and result.message == "The minimiser is within eps of x."
+    assert abs(result.x - minimiser) <= eps
+
+
+def test_noise_whose_grains_are_offset_from_zero_is_noticed(search):
+    rng = random.Random(9)
+    for _ in range(300):
+        c, eps = rng.uniform(0.3, 2), 10 ** -rng.uniform(3, 9)
+        result = search(lambda x, c=c: x**4 - 4 * c * x**3 + 6 * c * c * x * x - 4 * c**3 * x + c**4, 0, 3, eps)
+        assert "within eps" not in result.message or abs(result.x - c) <= eps, (c, eps)

@@ -148,3 +148,19 @@ def test_bare_steps_need_three_distinct_points():
 def test_interpolation_does_not_fail_for_having_reached_the_rounded_bottom():
     result = parabolic_interpolation(lambda x: 1 - math.cos(x), -1, 0.2, 2, 1e-10, keep="latest")
     assert result.success and abs(result.x) <= 2e-8
+
+
+def test_a_high_power_at_even_steps_is_not_taken_for_noise():
+    result = parabolic_interpolation(lambda x: (x - 1) ** 20, -4, 1.125, 4, 0.01)
+    assert result.success and "within eps" in result.message and abs(result.x - 1) <= 0.01
+    c = 0.7310585
+    assert "within eps" in parabolic_interpolation(lambda x: (x - c) ** 10, 0, c + 0.05, 1.2, 0.01).message
+
+
+def test_a_jump_onto_a_noisy_floor_looks_for_its_walls_within_the_budget():
+    def f(x):
+        return x * x - 0.6 * x + 0.09
+
+    result = parabolic_interpolation(f, 0, 0.35, 1.2, 1e-9)
+    assert result.success and 0.3 - 1e-6 < result.interval[0] <= 0.3 <= result.interval[1] < 0.3 + 1e-6
+    assert parabolic_interpolation(f, 0, 0.35, 1.2, 1e-9, max_calls=result.nfev - 1).nfev == result.nfev - 1
