@@ -1,8 +1,8 @@
 """Solved lessons with students' habits, in a real kernel and in `gradschool grade`: python benchmarks/habits.py
 
 An exercise whose check says "right" in the kernel must get full marks, or its notebook must need attention. Half of
-the notebooks are handed in without their outputs. The kernels take about 40 minutes of processor time for 500;
-with `--keep DIR`, a later run grades the same notebooks again.
+the notebooks are handed in without their outputs. The kernels take most of the time, so with `--keep DIR` a later run
+only grades the same notebooks again.
 """
 
 import argparse

@@ -129,6 +129,7 @@ ORDINARY = {
     "wrong-with-aside": {"section": f"import elsewhere\nnp.savetxt('{ABSENT}/a', [1])\n{WRONG}"},
     "wrong-and-hangs": {"section": f"{WRONG}\n{HANG}"},
     "wrong-until-later": {"early": "R = 0.5", "section": USES_R, "last": f"R = {RATIO}"},
+    "forgotten": {"early": f"R = {RATIO}\n%reset_selective -f ^R$", "section": USES_R},
     "misspelt": {"section": USES_R},
     "same-typo-there": {
         "section": inside("math.sqr(2)"),

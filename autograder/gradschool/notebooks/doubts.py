@@ -51,7 +51,12 @@ def _was_skipped(setback: Setback, saved: str, above: list[Cell]) -> bool:
     """Whether a missing name stands in an `if` or a `try` of a cell that ran well, as a guarded import does."""
     if setback.error in saved or not (missing := re.match(r"NameError: name '(\w+)'", setback.error)):
         return False
-    return any(defines(cell, missing[1]) and not setbacks.of(cell) for cell in above)
+    return any(
+        re.match(r"(if|try)\b", statement) and missing[1] in names.of(statement).defines
+        for cell in above
+        if not setbacks.of(cell)
+        for statement in names.statements(cell["source"])
+    )
 
 
 def _contradicted(test: Cell, saved: str) -> Setback | None:
