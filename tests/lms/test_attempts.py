@@ -145,7 +145,7 @@ def test_a_new_attempt_keeps_the_lessons_that_it_lacks(week):
     assert marks == ["7"] and "kept" not in notes
 
 
-@pytest.mark.parametrize("order", itertools.permutations(range(3)), ids=str)
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))), ids=str)
 def test_the_order_of_the_imports_does_not_matter(week, order):
     attempts = [(FIFTH, 1), (FIFTH, 10), (SIXTH, 20)]
     for n in order:
