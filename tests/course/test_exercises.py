@@ -1,5 +1,6 @@
 """Every exercise against its catalogue of right and wrong answers."""
 
+import dataclasses
 import importlib
 import pickle
 
@@ -11,6 +12,7 @@ from gradkit.machinery.observe import observe, to_observation
 from gradschool.keys import catalogue
 from gradschool.keys.cases import graded_cases, hidden_cases
 from support.answers import LESSONS, exercises, grade
+from support.odd_results import spoilt
 
 each_exercise = pytest.mark.parametrize(
     "name", [pytest.param(name, id=f"{lesson}-{name}") for lesson in LESSONS for name in exercises([lesson])]
@@ -83,6 +85,26 @@ def test_wrong_answers_lose_points_with_their_own_diagnosis(name):
             assert not grade(answer, hidden).passed, f"seed {seed}: the hidden cases miss {answer.note}"
             report = grade(answer, [*registry.visible_cases(name), *hidden])
             assert report.mistakes == [answer.mistake], f"seed {seed}, {answer.note}\n{card.as_text(report)}"
+
+
+@each_exercise
+def test_no_result_is_too_odd_for_a_judge(name):
+    """An error in a judge counts as our bug, so a judge must first read the result as the type that it expects."""
+    exercise, model = registry.find(name), catalogue.define(catalogue.model(name))[name]
+    for group, case in {case.group: case for case in reversed(registry.visible_cases(name))}.items():
+        criteria = [
+            dataclasses.replace(c, independent=True, groups=(group,)) for c in exercise.criteria if group in c.groups
+        ]
+        alone, results = dataclasses.replace(exercise, criteria=criteria), []
+
+        def keep(*args, results=results, **options):
+            results.append(model(*args, **options))
+            return results[-1]
+
+        observe(exercise, {name: keep}, [case.args], 20)
+        for odd in spoilt(results[0] if results else None):
+            records = observe(exercise, {name: lambda *args, odd=odd, **options: odd}, [case.args], 20)
+            assess(alone, [case], lambda _, records=records: [to_observation(records[0])])  # raises no BrokenCheck
 
 
 @each_exercise

@@ -20,6 +20,7 @@ class Answer:
     note: str
     code: str  # the whole answer cell
     mistake: str = ""  # the diagnosis it must get; empty for a right answer
+    edits: tuple[tuple[str, str], ...] = ()  # if it was made from the model answer
 
 
 @functools.cache
@@ -48,7 +49,8 @@ def _answer(exercise: str, entry: dict[str, Any]) -> Answer:
         if code.count(old) != 1:
             raise ValueError(f"{exercise}, {entry['note']}: {old!r} must occur once, not {code.count(old)} times")
         code = code.replace(old, new)
-    return Answer(exercise, entry["note"], code, entry.get("mistake", ""))
+    edits = () if "code" in entry else tuple(map(tuple, entry.get("edits", [])))
+    return Answer(exercise, entry["note"], code, entry.get("mistake", ""), edits)
 
 
 def right(exercise: str) -> list[Answer]:

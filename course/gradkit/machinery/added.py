@@ -57,7 +57,7 @@ def module(name: str) -> types.ModuleType:
 def find(name: str) -> Exercise:
     for item in vars(module(name)).values():
         if isinstance(item, Exercise) and item.name == name:
-            return dataclasses.replace(item, strict=True)
+            return item
     raise BrokenCheck(f'{FOLDER}/{name}.py must define `exercise = Exercise(name="{name}", ...)`.')
 
 

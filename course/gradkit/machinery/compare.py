@@ -2,12 +2,20 @@
 
 import sys
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gradkit.machinery import mistakes
 from gradkit.machinery.exercise import BrokenCheck, Case, Fault, Judge, Mistake, Observation
+
+
+class AnyOf:
+    """The look-alikes of a mistake that can be made in several ways."""
+
+    def __init__(self, *forms: Any) -> None:
+        self.forms = forms
 
 
 def brief(value: Any) -> str:
@@ -82,8 +90,9 @@ def _agree(got: np.ndarray, want: np.ndarray, rtol: float, atol: float) -> np.nd
 
 
 def close(got: Any, want: Any, rtol: float = 1e-8, atol: float = 1e-12) -> bool:
+    """Whether two results agree. Nothing is close to a `want` that is not finite."""
     got, want = np.asarray(got, float), np.asarray(want, float)
-    return got.shape == want.shape and bool(_agree(got, want, rtol, atol).all())
+    return got.shape == want.shape and bool(np.isfinite(want).all()) and bool(_agree(got, want, rtol, atol).all())
 
 
 def _factor(got: np.ndarray, want: np.ndarray, rtol: float) -> float | None:
@@ -94,6 +103,24 @@ def _factor(got: np.ndarray, want: np.ndarray, rtol: float) -> float | None:
     factors = (2, 0.5, -2, -0.5) if np.count_nonzero(want) == 1 else (np.vdot(got, want) / np.vdot(want, want),)
     # A factor near 1 is an inaccuracy, not a forgotten constant.
     return next((float(c) for c in factors if abs(c - 1) > 0.05 and close(got, c * want, rtol, 0)), None)
+
+
+def _suspects(
+    got: np.ndarray, want: np.ndarray, lookalikes: Mapping[Mistake, Any], rtol: float, atol: float
+) -> tuple[list[Mistake], list[Mistake]]:
+    """The mistakes whose result is `got`, and those that give no finite result to compare it with."""
+    common = {mistakes.WRONG_SIGN: -want} | ({mistakes.TRANSPOSED: want.T} if want.ndim == 2 else {})
+    suspects, untried = [], []
+    for mistake, wrong in [*lookalikes.items(), *common.items()]:
+        forms = wrong.forms if isinstance(wrong, AnyOf) else [wrong]
+        finite = [form for form in forms if form is not None and np.isfinite(np.asarray(form, float)).all()]
+        if any(
+            close(got, form, max(rtol, 1e-9), atol) and not close(form, want, max(rtol, 1e-9), atol) for form in finite
+        ):
+            suspects.append(mistake)
+        elif len(finite) < len(forms):
+            untried.append(mistake)
+    return suspects, untried
 
 
 def expect(
@@ -108,20 +135,17 @@ def expect(
 ) -> None:
     """Raise a `Fault` unless `value` equals `want`, a number or an array.
 
-    `lookalikes` are the values that known mistakes give. After them come the mistakes that any formula
-    can have: a transpose, the shape, a sign, a constant factor.
+    `lookalikes` are the values that known mistakes give, or None where a mistake gives none. Those that match are the
+    fault's suspects. After them come the mistakes that any formula can have: a sign, a transpose, a factor.
     """
     want = np.asarray(want, float)
     got = np.asarray(number(value)) if want.ndim == 0 and not isinstance(value, np.ndarray) else array(value)
     if close(got, want, rtol, atol):
         return
-    suspects = dict(lookalikes or {}) | {mistakes.WRONG_SIGN: -want}
-    if want.ndim == 2:
-        suspects[mistakes.TRANSPOSED] = want.T
-    mistake = next((m for m, wrong in suspects.items() if close(got, wrong, rtol, atol)), None)
+    suspects, untried = _suspects(got, want, lookalikes or {}, rtol, atol)
     if got.shape != want.shape:
         evidence = f"{what} gave shape {got.shape}, where {want.shape} is expected."
-        raise Fault(mistake or mistakes.WRONG_SHAPE, evidence)
+        raise Fault(mistakes.WRONG_SHAPE, evidence, suspects=suspects, untried=untried)
 
     pictured = want.ndim in (1, 2) and want.size <= 64
     evidence = f"{what} gave {brief(got.tolist())}, where {brief(want.tolist())} is right."
@@ -129,9 +153,13 @@ def expect(
         evidence = f"{what} differs in {np.count_nonzero(~_agree(got, want, rtol, atol))} of {want.size} entries."
     if brief(got) == brief(want) and want.size <= 16:
         evidence = f"{what} is off by {np.abs(got - want).max():.1e}."
-    if not mistake and (factor := _factor(got, want, rtol)):
-        mistake, evidence = mistakes.WRONG_FACTOR, f"{what} gave {factor:.4g} times the right result."
-    raise Fault(mistake or otherwise, evidence, (got, want) if pictured else None)
+    if factor := _factor(got, want, rtol):
+        if want.ndim and not suspects:
+            evidence = f"{what} gave {factor:.4g} times the right result."
+        suspects += [replace(mistakes.WRONG_FACTOR, variant=f"{factor:.5g}"), mistakes.VARYING_FACTOR]
+    elif np.count_nonzero(want) == 1 and not np.any(got[want == 0]):
+        untried.append(mistakes.VARYING_FACTOR)
+    raise Fault(otherwise, evidence, (got, want) if pictured else None, suspects=suspects, untried=untried)
 
 
 def matches(lookalikes: Mapping[Mistake, Callable[..., Any]] | None = None, **options: Any) -> Judge:

@@ -43,16 +43,35 @@ class Mistake:
     name: str
     advice: str
     vague: bool = False  # says only that the result is wrong; any other diagnosis is preferred
+    variant: str = ""  # never shown; two suspects are the same only if this agrees too
 
 
 class Fault(Exception):
-    """Raised by a judge. The evidence and the two matrices are shown for visible cases only."""
+    """Raised by a judge. The evidence and the two matrices are shown for visible cases only.
 
-    def __init__(self, mistake: Mistake, evidence: str = "", matrices: tuple[Any, Any] | None = None) -> None:
+    `mistake` is what this one case proves. `suspects` are causes that would explain it, the likeliest first. One of
+    them is given in place of `mistake` only if every failing case of the criterion suspects it too, or has it among
+    the `untried`, which this case can neither show nor rule out. A case that is not `telling` rules nothing out: any
+    mistake may drown in its rounding errors, say.
+    """
+
+    def __init__(
+        self,
+        mistake: Mistake,
+        evidence: str = "",
+        matrices: tuple[Any, Any] | None = None,
+        *,
+        suspects: Iterable[Mistake] = (),
+        untried: Iterable[Mistake] = (),
+        telling: bool = True,
+    ) -> None:
         super().__init__(mistake.name)
         self.mistake = mistake
         self.evidence = evidence
         self.matrices = matrices
+        self.suspects = list(suspects)
+        self.untried = list(untried)
+        self.telling = telling
 
 
 class BrokenCheck(Exception):
@@ -109,7 +128,7 @@ class Exercise:
     allows: tuple[str, ...] = ()  # modules of `shortcuts.RULED_OUT` that may run during this exercise
     stand_in: Callable[..., Any] | None = None  # what `recall` gives when the student's own is not ready
     slowness: float = 1  # multiplies every time limit
-    strict: bool = False  # its judges raise only `Fault`, so any other error is a bug and not an unreadable result
+    rules_out: tuple[str, ...] = ()  # further modules, or functions written as "package:function"
 
     @property
     def points(self) -> int:

@@ -9,7 +9,16 @@ import numpy as np
 
 from gradkit.machinery import mistakes
 from gradkit.machinery.compare import brief
-from gradkit.machinery.exercise import BrokenCheck, Case, Criterion, Exercise, Fault, Observation, blaming_the_author
+from gradkit.machinery.exercise import (
+    BrokenCheck,
+    Case,
+    Criterion,
+    Exercise,
+    Fault,
+    Mistake,
+    Observation,
+    blaming_the_author,
+)
 from gradkit.machinery.formula import Formula
 
 Observer = Callable[[list[tuple[Any, ...]]], list[Observation]]
@@ -84,11 +93,6 @@ def _fault(exercise: Exercise, criterion: Criterion, case: Case, seen: Observati
                     )
         except Fault as fault:
             return fault
-        except (TypeError, ValueError, LookupError, ArithmeticError, AttributeError, RecursionError):
-            if exercise.strict:
-                raise
-            # A shipped judge is tried on a catalogue of right answers, so what it cannot read has not passed.
-            return Fault(mistakes.WRONG_TYPE, f"It returned {brief(seen.value)}.")
     return None
 
 
@@ -99,24 +103,30 @@ def _describe(exercise: Exercise, case: Case) -> str:
     )
 
 
+def _diagnosis(fault: Fault, others: list[Fault]) -> Mistake:
+    """The first suspect that explains every wrong result, or else what this case proves alone."""
+    confirmed = (
+        m for m in fault.suspects if all(m in [other.mistake, *other.suspects, *other.untried] for other in others)
+    )
+    return next(confirmed, fault.mistake)
+
+
 def _verdict(exercise: Exercise, criterion: Criterion, runs: list[tuple[Case, Observation]]) -> Verdict:
     verdict = Verdict(criterion.title, criterion.points)
     faults = [(fault, case, seen) for case, seen in runs if (fault := _fault(exercise, criterion, case, seen))]
     if not faults:
         verdict.met = bool(runs)
         return verdict
+    results = [fault for fault, _, seen in faults if fault.telling and not seen.trouble]
+    diagnosed = [(_diagnosis(fault, results), fault, case, seen) for fault, case, seen in faults]
     # Prefer a case that the student can see, so that grading says what the visible check said.
-    fault, case, seen = min(faults, key=lambda found: (found[1].hidden, found[0].mistake.vague))
-    verdict.mistake, verdict.advice, verdict.vague = (
-        fault.mistake.name,
-        fault.mistake.advice,
-        fault.mistake.vague,
-    )
+    mistake, fault, case, seen = min(diagnosed, key=lambda found: (found[2].hidden, found[0].vague))
+    verdict.mistake, verdict.advice, verdict.vague = mistake.name, mistake.advice, mistake.vague
     if case.hidden:
         # An exception's text, or even its name, could repeat the arguments.
         known = isinstance(getattr(builtins, seen.error, None), type) or seen.error == "LinAlgError"
         verdict.tried, verdict.evidence = "a hidden case", seen.error if known else ""
-    elif fault.mistake not in (mistakes.UNDEFINED, mistakes.UNWRITTEN):
+    elif mistake not in (mistakes.UNDEFINED, mistakes.UNWRITTEN):
         verdict.tried, verdict.evidence = _describe(exercise, case), fault.evidence
         verdict.line = seen.line
         if not any(other.hidden for other, _ in runs):  # else it might print a log that it keeps of its inputs

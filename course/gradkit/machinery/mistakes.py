@@ -44,6 +44,11 @@ CHANGES_INPUT = Mistake(
 )
 WRONG_SIGN = Mistake("wrong-sign", "The result has the right size and the wrong sign.")
 WRONG_FACTOR = Mistake("wrong-factor", "The result is off by a constant factor.")
+VARYING_FACTOR = Mistake(
+    "varying-factor",
+    "The result is a multiple of the right one, and the multiple changes with the input. "
+    "Which number should multiply or divide the whole?",
+)
 TRANSPOSED = Mistake("transposed", "The result is the transpose of the right one. What do the rows stand for?")
 SWAPPED_OPERANDS = Mistake(
     "swapped-operands",

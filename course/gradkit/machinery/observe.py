@@ -92,8 +92,8 @@ def observe(
             printed.seek(0)
             printed.truncate()
             modules = len(sys.modules)
-            record = _call_once(exercise.observe, answer, given, shortcuts.loaded(exercise.allows))
-            if len(sys.modules) != modules and (watched := shortcuts.loaded(exercise.allows)):
+            record = _call_once(exercise.observe, answer, given, shortcuts.loaded(exercise.allows, exercise.rules_out))
+            if len(sys.modules) != modules and (watched := shortcuts.loaded(exercise.allows, exercise.rules_out)):
                 # It imported something. Only a second call tells importing a module from using it.
                 record = _call_once(exercise.observe, answer, given, watched)
             records.append(record | {"printed": printed.getvalue()})

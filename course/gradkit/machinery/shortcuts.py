@@ -7,29 +7,40 @@ from types import FrameType
 from typing import Any
 
 RECALLED = "another_notebook"  # the module name under which `recall` runs earlier answers
-RULED_OUT = ("gradref", "scipy.optimize", "autograd", "jax", "torch", "sympy", RECALLED)
+_DIFFERENTIATE = ("autograd", "jax", "torch", "tensorflow", "sympy", "numdifftools", "scipy.differentiate")
+_SOLVE = ("gradref", "scipy.optimize", "mpmath.calculus", "sklearn", "statsmodels")
+RULED_OUT = (*_DIFFERENTIATE, *_SOLVE, RECALLED)
 
 
-def loaded(allowed: tuple[str, ...]) -> tuple[str, ...]:
-    """The ruled-out modules that could be called right now."""
-    return tuple(name for name in RULED_OUT if name in sys.modules and name not in allowed)
+def loaded(allows: tuple[str, ...], rules_out: tuple[str, ...] = ()) -> tuple[str, ...]:
+    """The ruled-out modules and functions that could be called right now."""
+    names = (*RULED_OUT, *rules_out)
+    return tuple(name for name in names if name.partition(":")[0] in sys.modules and name not in allows)
+
+
+def _only_forwards_to_numpy(module: str, function: str) -> bool:
+    """After `import autograd.numpy as np`, ordinary arithmetic passes through autograd and differentiates nothing."""
+    return module == "autograd.numpy.numpy_wrapper." or (module == "autograd.tracer." and function != "trace")
 
 
 @contextlib.contextmanager
-def watching(modules: tuple[str, ...]) -> Iterator[set[str]]:
-    """Collect those of `modules` whose functions run inside the block."""
+def watching(names: tuple[str, ...]) -> Iterator[set[str]]:
+    """Collect those of `names` that run inside the block. Each is a module, or "package:function"."""
     used: set[str] = set()
-    prefixes = tuple(name + "." for name in modules)
+    rules = [(name, name.partition(":")[0] + ".", name.partition(":")[2]) for name in names]
+    prefixes = tuple(prefix for _, prefix, _ in rules)
 
     def profile(frame: FrameType, event: str, arg: Any) -> None:
         if event == "call":
             generated = frame.f_code.co_filename.startswith("<lambdifygenerated")
             module = "sympy." if generated else f"{frame.f_globals.get('__name__')}."
-            if module.startswith(prefixes):
-                used.update(name for name in modules if module.startswith(name + "."))
+            if module.startswith(prefixes) and not _only_forwards_to_numpy(module, called := frame.f_code.co_name):
+                for name, prefix, function in rules:
+                    if module.startswith(prefix) and function in ("", called):
+                        used.add(name.replace(":", "'s "))
 
     previous = sys.getprofile()
-    if modules:  # profiling is slow, and pointless while none of them is imported
+    if names:  # profiling is slow, and pointless while none of them is imported
         sys.setprofile(profile)
     try:
         yield used

@@ -9,13 +9,13 @@ Three things tell a closed form from a numerical derivative, and none of them re
 An exercise takes `observe=watch`, and `closed_form(...)` as its first criterion.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gradkit.machinery.compare import array, brief, close, expect, keeps_arguments
+from gradkit.machinery.compare import AnyOf, array, brief, close, expect, keeps_arguments
 from gradkit.machinery.exercise import Case, Criterion, Fault, Judge, Mistake, Observation
 from gradkit.machinery.mistakes import WRONG_SHAPE, WRONG_VALUE
 from gradkit.shared.difference_detector import IMAGINARY, REAL
@@ -77,17 +77,16 @@ def refuse_steps(value: Any) -> None:
         raise Fault(_NUMERICAL[value])
 
 
-def _recognise(got: np.ndarray, want: np.ndarray, args: Iterable[Any], lookalikes: Lookalikes) -> dict[Mistake, Any]:
-    """The mistakes that explain `got`. One that cannot be made on data of these shapes is passed over."""
-    found: dict[Mistake, Any] = {}
-    for mistake, recipes in lookalikes.items():
-        for recipe in recipes if isinstance(recipes, list) else [recipes]:
-            try:
-                if close(got, recipe(want, *args), 1e-9, 0):
-                    found[mistake] = got
-            except ValueError:
-                continue
-    return found
+def _results(lookalikes: Lookalikes, *args: Any) -> dict[Mistake, AnyOf]:
+    """What each mistake gives. One that cannot be made on data of these shapes gives None."""
+
+    def result(recipe: Lookalike) -> Any:
+        try:
+            return recipe(*args)
+        except ValueError:
+            return None
+
+    return {m: AnyOf(*map(result, ways if isinstance(ways, list) else [ways])) for m, ways in lookalikes.items()}
 
 
 def expect_exact(value: Any, want: Any, case: Case, lookalikes: Lookalikes | None = None, what: str = "It") -> None:
@@ -95,17 +94,19 @@ def expect_exact(value: Any, want: Any, case: Case, lookalikes: Lookalikes | Non
     refuse_steps(value)
     want = np.asarray(want, float)
     try:
-        expect(value, want, rtol=RTOL, atol=0, what=what)
+        return expect(value, want, rtol=RTOL, atol=0, what=what)
+    except Fault:
+        results = _results(lookalikes or {}, want, *case.args)
+    try:
+        expect(value, want, results, rtol=RTOL, atol=0, what=what)
     except Fault as fault:
         if case.group == SCALED:
             evidence = f"{what} gave {brief(value)}, where {brief(want)} is right."
-            raise Fault(_LOST_AT_SCALE, evidence, fault.matrices) from None
-        got = array(value)
-        known = _recognise(got, want, case.args, lookalikes or {})
-        if not known and close(got, want, 1e-2, 0):
-            error = np.abs(got - want).max() / np.abs(want).max()
+            raise Fault(WRONG_VALUE, evidence, fault.matrices, suspects=[_LOST_AT_SCALE], telling=False) from None
+        if not fault.suspects and close(array(value), want, 1e-2, 0):
+            error = np.abs(array(value) - want).max() / np.abs(want).max()
             raise Fault(FINITE_DIFFERENCES, f"{what} has a relative error of {error:.0e}.") from None
-        expect(got, want, known, rtol=RTOL, atol=0, what=what)
+        raise
 
 
 def exact(lookalikes: Lookalikes | None = None, diagnose: Diagnose | None = None) -> Judge:
@@ -118,8 +119,9 @@ def exact(lookalikes: Lookalikes | None = None, diagnose: Diagnose | None = None
         try:
             expect_exact(seen.value, case.want, case, lookalikes)
         except Fault as fault:
-            if diagnose and fault.mistake in (WRONG_VALUE, WRONG_SHAPE):
-                fault.mistake = diagnose(array(seen.value), np.asarray(case.want, float), *case.args) or fault.mistake
+            if diagnose and fault.mistake in (WRONG_VALUE, WRONG_SHAPE) and case.group != SCALED:
+                found = diagnose(array(seen.value), np.asarray(case.want, float), *case.args)
+                fault.suspects += [found] if found else []
             raise
 
     return judge
