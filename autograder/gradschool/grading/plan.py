@@ -53,6 +53,7 @@ class Plan:
     hidden: tuple[str, ...]  # folders that students' code must not read
     code: str
     digest: str
+    user: int | None = None  # whom students' code runs as, if not as the grader; this needs root
 
 
 def provided_files(course: Course, unit: str) -> Submission:
@@ -81,7 +82,8 @@ def make(course: Course, unit: str, gradebook: Gradebook) -> Plan:
                     raise UserError(f"In {lesson}, cell {cells.grade_id(cell)}: {error}") from None
     hidden = (course.root, *map(course.folder, ("source", "submitted", "autograded")), course.gradebook)
     provided, limits = provided_files(course, unit), course.settings.limits
-    digest = hashlib.sha256(ascii([masters, stored, provided.digest(), course.settings, code_digest()]).encode())
+    seed = course.settings.seed
+    digest = hashlib.sha256(ascii([masters, stored, provided.digest(), seed, limits, code_digest()]).encode())
     for name in cases:
         if not registry.is_shipped(name):  # these change with the instructor's key and model answer
             digest.update(pickle.dumps(cases[name]))

@@ -4,7 +4,7 @@ import functools
 import pickle
 import re
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from gradkit.machinery import added, registry
@@ -36,9 +36,9 @@ class Outcome:
 
 def _launcher(plan: Plan) -> Launcher:
     """This thread's launcher, kept warm from one submission to the next."""
-    if getattr(_local, "key", None) != (plan.limits, plan.hidden):
+    if getattr(_local, "key", None) != (key := (plan.limits, plan.hidden, plan.user)):
         release()
-        _local.launcher, _local.key = Launcher(plan.limits, plan.hidden), (plan.limits, plan.hidden)
+        _local.launcher, _local.key = Launcher(*key), key
     return _local.launcher
 
 
@@ -116,7 +116,7 @@ def leave_ungraded(outcome: Outcome, lesson: str, reasons: list[str], plan: Plan
     _blank(outcome, lesson, LessonRecord("not graded", attention=reasons), Marks(flagged=True), plan)
 
 
-def _grade(submission: Submission, plan: Plan) -> Outcome:
+def _grade(submission: Submission, plan: Plan, after_lesson: Callable[[Outcome], None]) -> Outcome:
     placement = placing.place(submission, plan.masters, plan.provided)
     outcome = Outcome(submission.student, Record({}), files=dict(placement.others))
     for lesson in plan.masters:
@@ -128,6 +128,7 @@ def _grade(submission: Submission, plan: Plan) -> Outcome:
             others = f" Other files: {', '.join(list(placement.problems)[:5])}." * bool(placement.problems)
             record = LessonRecord("missing", attention=[f"It was not handed in, and scores 0.{others}"])
             _blank(outcome, lesson, record, Marks(dict.fromkeys(plan.stored[lesson], 0.0)), plan)
+        after_lesson(outcome)
     if placement.lessons:
         outcome.gaps = _launcher(plan).gaps
     return outcome
@@ -138,13 +139,15 @@ def _unpickled(plan: bytes) -> Plan:
     return pickle.loads(plan)
 
 
-def grade(submission: Submission, pickled_plan: bytes) -> Outcome:
+def grade(
+    submission: Submission, pickled_plan: bytes, after_lesson: Callable[[Outcome], None] = lambda outcome: None
+) -> Outcome:
     plan = _unpickled(pickled_plan)
     if plan.code != code_digest():
         raise UserError("A worker has another version of gradschool. Install the same one everywhere, and restart it.")
     added.use(plan.provided)
     try:
-        return _grade(submission, plan)
+        return _grade(submission, plan, after_lesson)
     except BaseException:
         release()  # the next submission starts afresh
         raise

@@ -1,5 +1,6 @@
-"""Linux's guards on a student's process: Landlock for files and signals, seccomp for sockets, and rlimits."""
+"""Linux's guards on a student's process: Landlock for files and signals, seccomp for sockets, rlimits, and a user."""
 
+import contextlib
 import ctypes
 import errno
 import importlib.util
@@ -7,7 +8,7 @@ import os
 import resource
 import socket
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,7 @@ _REFUSED_CALLS = (
     "setpriority sched_setaffinity sched_setscheduler sched_setattr ioprio_set unshare"  # slowing another process
 )
 _IGNORED_CALLS = "chmod fchmod fchmodat fchmodat2 utime utimes utimensat futimesat"  # copying a file makes these
-_PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
+_PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER, _PR_SET_NO_NEW_PRIVS = 1, 36, 38
 _libc = ctypes.CDLL(None, use_errno=True)
 
 
@@ -85,26 +86,58 @@ def _call_rules() -> Any:
     return rules
 
 
+def _try_in_child(restrict: Callable[[], object]) -> None:
+    """A container's kernel may let rules be made, and then refuse to enforce them."""
+    if not (child := os.fork()):
+        try:
+            restrict()
+            os._exit(0)
+        finally:
+            os._exit(1)
+    if os.waitpid(child, 0)[1]:
+        raise OSError("the kernel refuses these rules")
+
+
+def _become(user: int, hidden: Sequence[str]) -> None:
+    with contextlib.suppress(OSError):  # if the container runs out of memory, this process is the one to end
+        Path("/proc/self/oom_score_adj").write_bytes(b"1000")
+    os.setgroups([])
+    os.setresgid(user, user, user)
+    os.setresuid(user, user, user)
+    _libc.prctl(_PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0)
+    if any(os.access(path, mode) for path in hidden for mode in (os.R_OK, os.W_OK, os.X_OK)):
+        raise PermissionError("the user for students' code has access to a hidden folder")
+
+
 class Confinement:
     """Prepared once in the warm parent, and applied in each child. `gaps` says what this system cannot enforce."""
 
-    def __init__(self, scratch: Path, hidden: Sequence[str], limits: Limits) -> None:
-        self._limits = limits
+    def __init__(self, scratch: Path, hidden: Sequence[str], limits: Limits, user: int | None = None) -> None:
+        self._limits, self._hidden, self._user = limits, hidden, user
         self._files = self._calls = None
         self.gaps: list[str] = []
         try:
-            self._files = _file_rules(scratch, hidden)
-            if self._files.abi_version < 6:
+            _try_in_child((files := _file_rules(scratch, hidden)).restrict)
+            self._files = files
+            if files.abi_version < 6 and not user:
                 self.gaps.append("signals to other processes (this needs Linux 6.12)")
         except (ImportError, OSError):
-            self.gaps.append("access to files, and signals to other processes (this system has no Landlock)")
+            lost = (
+                "access to the files that every user can use"
+                if user
+                else "access to files, and signals to other processes"
+            )
+            self.gaps.append(f"{lost} (this system has no Landlock)")
         try:
-            self._calls = _call_rules()
+            _try_in_child((calls := _call_rules()).load)
+            self._calls = calls
         except (ImportError, OSError, RuntimeError):
             self.gaps.append("use of the network, and processes that detach themselves (install libseccomp)")
 
     def apply(self) -> None:
         os.setsid()
+        if self._user:
+            _become(self._user, self._hidden)  # first, since it clears the signal below
         _libc.prctl(_PR_SET_PDEATHSIG, 9, 0, 0, 0)
         adopt_orphans()
         in_use = int(Path("/proc/self/statm").read_bytes().split()[0]) * resource.getpagesize()

@@ -41,17 +41,22 @@ class Child(NamedTuple):
 class Launcher:
     """Runs one student's process at a time, each in the same scratch folder, emptied in between."""
 
-    def __init__(self, limits: Limits, hidden: Sequence[str] = ()) -> None:
-        """`hidden` names folders that must stay unreadable even if they lie among the system's."""
-        self.limits = limits
+    def __init__(self, limits: Limits, hidden: Sequence[str] = (), user: int | None = None) -> None:
+        """`hidden` names folders that must stay unreadable even if they lie among the system's.
+
+        Root on Linux may give the id of a `user` and group to run the code as. They must have no access to `hidden`.
+        """
+        self.limits, self._user = limits, user
         self.gaps = ["access to files, use of the network, signals, and the size of files (these need Linux)"]
         self._home = Path(tempfile.mkdtemp(prefix="gradschool-")).resolve()
         self.scratch = self._home / "scratch"
-        self.scratch.mkdir()
+        self.scratch.mkdir(0o700)
+        if user:
+            self._home.chmod(0o711)
         self._control: socket.socket | None = None
         if sys.platform == "linux" and not os.environ.get("GRADSCHOOL_NO_SANDBOX"):
             self._control, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
-            options = json.dumps({"hidden": list(hidden), "limits": dataclasses.asdict(limits)})
+            options = json.dumps({"hidden": list(hidden), "limits": dataclasses.asdict(limits), "user": user})
             with theirs:
                 arguments = [str(theirs.fileno()), str(self._home), options]
                 self._warm_parent = self._python("warm_parent", arguments, pass_fds=[theirs.fileno()])
@@ -69,9 +74,15 @@ class Launcher:
 
     def start(self, files: Mapping[str, bytes], modules: Sequence[str]) -> Child:
         """A fresh process among `files`. The warm parent imports `modules` first, once for the whole class."""
+        if self._user:  # root must not write where another user can put a link
+            os.chown(self.scratch, 0, 0)
+            self.scratch.chmod(0o700)
         for entry in self.scratch.iterdir():
             remove_tree(entry) if entry.is_dir() and not entry.is_symlink() else entry.unlink()
         write_files(self.scratch, files)
+        if self._user:
+            for path in [*self.scratch.rglob("*"), self.scratch]:
+                os.chown(path, self._user, self._user)
         return self._fork(self._control, modules) if self._control else self._spawn()
 
     def _fork(self, control: socket.socket, modules: Sequence[str]) -> Child:

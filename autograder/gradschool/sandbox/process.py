@@ -84,7 +84,8 @@ class StudentProcess:
                 self._deadline += PATIENCE * self._limits.cell_seconds
                 reply = self._receive()
             self._most_work = self._deadline = math.inf
-            if not (cause := reply["children"] and self._excess()):
+            # The watcher may have killed it just after its reply, and then the next request must not take the blame.
+            if not (cause := (reply["children"] and self._excess()) or self._cause):
                 return reply["result"]
             self._kill(cause)
         except (EOFError, OSError, ValueError, LookupError, TypeError, RecursionError):

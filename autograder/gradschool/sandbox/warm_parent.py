@@ -14,6 +14,8 @@ import socket
 import sys
 from pathlib import Path
 
+import psutil
+
 from gradschool.course.settings import Limits
 from gradschool.files import remove_tree
 from gradschool.sandbox import confine, kernel, semaphores
@@ -27,10 +29,16 @@ def _end(child: int) -> None:
         os.waitpid(child, 0)
         while True:
             os.waitpid(-child, 0)
+    with contextlib.suppress(ChildProcessError):
+        while True:  # without seccomp a process can leave the group, but we adopt it
+            if not os.waitpid(-1, os.WNOHANG)[0]:
+                for stray in psutil.Process().children(recursive=True):
+                    with contextlib.suppress(psutil.NoSuchProcess):
+                        stray.kill()
 
 
 def main(control: socket.socket, scratch: Path, options: dict) -> None:
-    confinement = confine.Confinement(scratch, options["hidden"], Limits(**options["limits"]))
+    confinement = confine.Confinement(scratch, options["hidden"], Limits(**options["limits"]), options["user"])
     confine.adopt_orphans()
     semaphores.use_unnamed()
     shell = kernel.warm_up()
