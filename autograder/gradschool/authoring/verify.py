@@ -129,7 +129,8 @@ def _update_notebook(own: OwnExercise, exercise: Exercise) -> bool:
     table = "\n".join([TABLE, *rows])
     text, found = _OLD_TABLE.subn(lambda _: table, statement["source"])
     statement["source"] = text if found else f"{text.rstrip()}\n\n{table}"
-    cells.grading(tests[0])["points"] = exercise.points
+    if not cells.points_before_drop(tests[0]):
+        cells.grading(tests[0])["points"] = exercise.points
     if notebook != before:
         save(path, notebook)
     return notebook != before

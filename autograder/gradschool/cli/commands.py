@@ -1,5 +1,6 @@
 """The `gradschool` command. Each command imports its own machinery, so that `--help` is instant."""
 
+import enum
 import os
 import sys
 from pathlib import Path
@@ -19,6 +20,7 @@ app = typer.Typer(
 )
 STUDENTS, INSTRUCTORS = "For students", "For instructors"
 IF_ASKED: dict[str, Any] = {"rich_help_panel": "If the command asks for them"}
+GRADESCOPE: dict[str, Any] = {"rich_help_panel": "For Gradescope"}
 
 Unit = Annotated[str, typer.Argument(metavar="UNIT", help="A unit's name or number, such as 1-exact-line-search or 1.")]
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet's encoding, such as cp1250.")]
@@ -71,11 +73,23 @@ def check(
 
 
 @app.command(rich_help_panel=INSTRUCTORS)
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make the course in.")]) -> None:
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make the course in.")],
+    by_lesson: Annotated[bool, typer.Option("--by-lesson", help="Make each lesson a unit of its own.")] = False,
+    lessons: Annotated[str, typer.Option(metavar="LIST", help="The lessons to set, such as 1-6,11.")] = "all",
+    ungraded_questions: Annotated[
+        bool, typer.Option("--ungraded-questions", help="Give the written questions no points.")
+    ] = False,
+) -> None:
     """Make an nbgrader course folder with its own secret seed, and every unit ready in release/."""
     from gradschool.course.folder import create
+    from gradschool.course.syllabus import Syllabus
 
-    create(folder)
+    create(folder, syllabus := Syllabus(by_lesson, lessons, ungraded_questions))
+    if gaps := syllabus.gaps():
+        console.say("Prerequisites that are left out", "bold yellow")
+        console.say("\n".join(f"  {gap}" for gap in gaps))
+        console.say("Each lesson still runs and is graded alone, but students need those ideas from you.")
     if set("[]*?") & set(str(folder.resolve())):
         console.say("nbgrader's own commands fail in a path with [, ], * or ?. Rename the folder.", "yellow")
     console.say(f"The course is in {folder}. Hand out a folder of release/, and keep the rest from students.")
@@ -121,6 +135,47 @@ def verify(folder: CourseFolder = Path()) -> None:
     from gradschool.course.folder import Course
 
     raise typer.Exit(0 if verify_course(Course(folder), console.say) else 1)
+
+
+class Target(enum.StrEnum):
+    zip = "zip"
+    gradescope = "gradescope"
+
+
+class Visibility(enum.StrEnum):  # by Gradescope's names
+    visible = "now"
+    after_due_date = "after-due-date"
+    after_published = "after-published"
+
+
+@app.command(rich_help_panel=INSTRUCTORS)
+def pack(
+    unit: Unit,
+    target: Annotated[Target, typer.Option("--for", help="A zip for students, or an autograder for Gradescope.")],
+    out: Annotated[Path, typer.Option(metavar="PATH", help="The zip to write.")],
+    hidden_results: Annotated[
+        Visibility | None,
+        typer.Option(help="When students see diagnoses from hidden cases. Default: after the due date.", **GRADESCOPE),
+    ] = None,
+    minutes: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="The time limit that you set there. Default: 10.", **GRADESCOPE),
+    ] = None,
+    folder: CourseFolder = Path(),
+) -> None:
+    """Write a unit as one file: for students to download, or for Gradescope to grade with."""
+    from gradschool.course.folder import Course
+    from gradschool.packing import gradescope, handout
+
+    course = Course(folder)
+    if target is Target.gradescope:
+        visibility = hidden_results or Visibility.after_due_date
+        lines = gradescope.pack(course, course.unit(unit), out, visibility.name, minutes or 10)
+    elif hidden_results or minutes:
+        raise UserError("--hidden-results and --minutes are only for --for gradescope.")
+    else:
+        lines = handout.pack(course, course.unit(unit), out)
+    console.say("\n".join(lines))
 
 
 @app.command("import", rich_help_panel=INSTRUCTORS)
@@ -186,6 +241,40 @@ def grade(
         raise typer.Exit(130) from None
     console.show_summary(summary)
     raise typer.Exit(1 if summary.failed else 0)
+
+
+@app.command(rich_help_panel=INSTRUCTORS)
+def drop(
+    unit: Unit,
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME]...", help="Exercises or questions. Name none to list them.")
+    ] = None,
+    questions: Annotated[bool, typer.Option("--questions", help="All the unit's written questions.")] = False,
+    undo: Annotated[bool, typer.Option("--undo", help="Bring back the points and the marks.")] = False,
+    folder: CourseFolder = Path(),
+) -> None:
+    """Make exercises or questions worth no points, before or after grading. All other marks stay."""
+    from gradschool.course.folder import Course
+    from gradschool.grading import dropping
+
+    course = Course(folder)
+    console.say("\n".join(dropping.drop(course, course.unit(unit), names or [], questions=questions, undo=undo)))
+
+
+@app.command(rich_help_panel=INSTRUCTORS)
+def extend(
+    unit: Unit,
+    student: Annotated[str, typer.Argument(metavar="STUDENT", help="Their folder, login, address or full name.")],
+    days: Annotated[float | None, typer.Option(metavar="N", help="Days past the due date. 0 removes it.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help='2026-03-09, or "2026-03-09 17:00".')] = None,
+    folder: CourseFolder = Path(),
+) -> None:
+    """Grant a student an extension, and work out their late penalty again."""
+    from gradschool.course.folder import Course
+    from gradschool.grading import extensions
+
+    course = Course(folder)
+    console.say("\n".join(extensions.grant(course, course.unit(unit), student, days, until)))
 
 
 @app.command(rich_help_panel=INSTRUCTORS)

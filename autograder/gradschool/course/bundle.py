@@ -52,9 +52,9 @@ def _code_in(path: Path) -> str:
 def toolkit(folder: Path) -> dict[str, bytes]:
     """The files of gradkit that a unit's folder needs, by their paths within `gradkit/`.
 
-    They serve the shipped unit of the folder's name, and the notebooks and checks that the folder holds.
+    They serve the shipped unit or lesson of the folder's name, and the notebooks and checks that the folder holds.
     """
-    users = [path for path in notebooks() if path.parent.name == folder.name]
+    users = [path for path in notebooks() if folder.name in (path.parent.name, path.stem)]
     users += filter(Path.is_file, [*folder.glob("*.ipynb"), *folder.glob(f"{added.FOLDER}/*.py")])
     waiting = [module for path in users for module in _modules_used(_code_in(path))]
     needed = {*TOOLKIT.glob("*.py"), *TOOLKIT.glob("machinery/*.py")}

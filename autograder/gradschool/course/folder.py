@@ -16,7 +16,9 @@ from jupyter_core.paths import jupyter_config_path
 from traitlets.config import Config, PyFileConfigLoader
 
 from gradschool.course import bundle, installed, settings
+from gradschool.course.syllabus import Syllabus
 from gradschool.errors import UserError
+from gradschool.files import write_files
 
 _CONFIG = "nbgrader_config.py"
 _MADE = ("source", "release", "gradebook.db", _CONFIG, installed.FILE, settings.FILE)
@@ -57,30 +59,29 @@ def generate(draft: Path, configured: Path) -> None:
         raise UserError("\n  ".join(["nbgrader could not release the lessons.", *causes]))
 
 
-def create(root: Path) -> None:
+def create(root: Path, syllabus: Syllabus = Syllabus()) -> None:  # noqa: B008 (it is frozen)
     """Make a course with a new seed and every unit released. A failure leaves no part of it behind."""
     if root.exists() and not root.is_dir():
         raise UserError(f"{root} is a file. Name a folder for the course.")
     if taken := [name for name in (*_MADE, "submitted") if (root / name).exists()]:
         raise UserError(f"{root} already has {', '.join(taken)}, and nothing was changed. Name a new folder.")
+    lessons = syllabus.sources()
     root.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder).resolve()
-        for unit in bundle.units():
-            (draft / "source" / unit).mkdir(parents=True)
-            for notebook in bundle.notebooks(unit):
-                shutil.copyfile(notebook, draft / "source" / unit / notebook.name)
-            bundle.equip(draft / "source" / unit)
+        write_files(draft / "source", lessons)
+        for unit in (draft / "source").iterdir():
+            bundle.equip(unit)
         shutil.copyfile(bundle.ROOT / _CONFIG, draft / _CONFIG)
-        settings.write_new(draft)
+        settings.write_new(draft, syllabus)
         generate(draft, draft)
-        installed.shipped().write(draft)
+        installed.shipped(lessons).write(draft)
         for name in _MADE:
             shutil.move(draft / name, root / name)
 
 
 def _is_named(unit: str, name: str) -> bool:
-    return f"{unit}-".startswith(f"{name}-")
+    return f"{unit.lstrip('0')}-".startswith(f"{name.lstrip('0')}-")
 
 
 class Course:
@@ -142,7 +143,9 @@ class Course:
                 f"{waiting[0]} is missing from release/. Run `nbgrader generate_assignment {waiting[0]} --force`. "
                 "If that fails because graded cells were added or removed, undo that edit first; no marks are lost."
             )
-        if len(found) != 1:
+        if len(found) > 1:
+            raise UserError(f"{name!r} may be {' or '.join(found)}. Give the full name.")
+        if not found:
             raise UserError(f"There is no released unit {name!r}. The units are: {', '.join(self.units())}.")
         return found[0]
 

@@ -17,7 +17,10 @@ from gradschool.errors import UserError
 
 Penalty = Callable[[str, float, float], float | None]  # nbgrader's: (student, score, seconds late)
 
+_EPOCH = datetime(1970, 1, 1)  # SQLAlchemy stores a duration as the date that long after it
 _SUBMISSIONS = "FROM submitted_assignment s JOIN assignment a ON a.id = s.assignment_id WHERE a.name = ?"
+
+_WORTH_NOTHING = " UNION ".join(f"SELECT 1 FROM {k}_cells WHERE id = ? AND max_score = 0" for k in ("grade", "task"))
 
 
 @dataclass(frozen=True)
@@ -97,17 +100,29 @@ class Gradebook:
         return [student for (student,) in self.rows(query, unit)]
 
     def has_submission(self, unit: str, student: str) -> bool:
-        return bool(self.rows(f"SELECT 1 {_SUBMISSIONS} AND s.student_id = ?", unit, student))
+        graded = "EXISTS (SELECT 1 FROM submitted_notebook WHERE assignment_id = s.id)"  # and not just an extension
+        return bool(self.rows(f"SELECT 1 {_SUBMISSIONS} AND s.student_id = ? AND {graded}", unit, student))
 
     def times(self, unit: str) -> dict[str, Times]:
-        epoch = datetime(1970, 1, 1)  # SQLAlchemy stores a duration as the date that long after it
         found = {}
         for student, *texts in self.rows(
             f"SELECT s.student_id, s.timestamp, a.duedate, s.extension {_SUBMISSIONS}", unit
         ):
             handed_in, due, extension = (datetime.fromisoformat(text) if text else None for text in texts)
-            found[student] = Times(handed_in, due, (extension or epoch) - epoch)
+            found[student] = Times(handed_in, due, (extension or _EPOCH) - _EPOCH)
         return found
+
+    def _submission(self, unit: str, student: str) -> tuple[str, str]:
+        """The ids of the assignment and of the student's submission, which is added if need be."""
+        self.rows("INSERT OR IGNORE INTO student (id) VALUES (?)", student)
+        assignment = self.rows("SELECT id FROM assignment WHERE name = ?", unit)[0][0]
+        return assignment, self._row_id("submitted_assignment", assignment_id=assignment, student_id=student)
+
+    def extend(self, unit: str, student: str, extension: timedelta) -> None:
+        stamp = (_EPOCH + extension).isoformat(" ", "microseconds") if extension else None
+        with self.db:
+            _, submission = self._submission(unit, student)
+            self.rows("UPDATE submitted_assignment SET extension = ? WHERE id = ?", stamp, submission)
 
     def forget_time(self, unit: str, student: str) -> None:
         """Both graders leave a stored time alone when work has none, so a new attempt would inherit it."""
@@ -131,7 +146,8 @@ class Gradebook:
         for cell, name, kind in self.rows("SELECT id, name, type FROM base_cell WHERE notebook_id = ?", notebook):
             if kind != "SolutionCell":
                 grade = self._row_id("grade", {"needs_manual_grade": True}, cell_id=cell, notebook_id=submitted)
-                score = marks.scores.get(name)
+                worthless = self.rows(_WORTH_NOTHING, cell, cell)  # so nobody is asked to mark it
+                score = 0.0 if worthless else marks.scores.get(name)
                 self.rows(
                     """UPDATE grade SET auto_score = ?, needs_manual_grade =
                     CASE WHEN manual_score IS NULL THEN ? ELSE needs_manual_grade OR ? END WHERE id = ?""",
@@ -151,9 +167,7 @@ class Gradebook:
     def save(self, unit: str, student: str, marks: Mapping[str, Marks], timestamp: datetime | None) -> None:
         """Store a whole submission or nothing. Manual marks, extra credit, comments and extensions are kept."""
         with self.db:
-            self.rows("INSERT OR IGNORE INTO student (id) VALUES (?)", student)
-            assignment = self.rows("SELECT id FROM assignment WHERE name = ?", unit)[0][0]
-            submission = self._row_id("submitted_assignment", assignment_id=assignment, student_id=student)
+            assignment, submission = self._submission(unit, student)
             if timestamp:
                 stamp = timestamp.isoformat(" ", "microseconds")
                 self.rows("UPDATE submitted_assignment SET timestamp = ? WHERE id = ?", stamp, submission)

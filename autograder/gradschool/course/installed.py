@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -67,8 +68,8 @@ class Installed:
         write_atomically(root / FILE, f"{text}\n".encode())
 
 
-def shipped() -> Installed:
-    sources = {name_of(path): fingerprint(path.read_bytes()) for path in bundle.notebooks()}
+def shipped(lessons: Mapping[str, bytes]) -> Installed:
+    sources = {name: fingerprint(lesson) for name, lesson in lessons.items()}
     texts = {name: (bundle.ROOT / name).read_text(encoding="utf-8") for name in TEXTS}
     return Installed(gradschool.__version__, sources, {}, texts)
 

@@ -20,7 +20,8 @@ _ROWS = {
 
 
 def is_graded(gradebook: Gradebook, unit: str) -> bool:
-    query = "SELECT 1 FROM submitted_assignment s JOIN assignment a ON a.id = s.assignment_id WHERE a.name = ?"
+    query = """SELECT 1 FROM submitted_notebook n JOIN submitted_assignment s ON s.id = n.assignment_id
+        JOIN assignment a ON a.id = s.assignment_id WHERE a.name = ?"""  # an extension alone is no graded work
     return bool(gradebook.rows(query, unit))
 
 

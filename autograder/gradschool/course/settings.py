@@ -1,10 +1,12 @@
-"""`gradschool.toml`: a course's secret seed and its limits on students' code."""
+"""`gradschool.toml`: a course's secret seed, its syllabus and its limits on students' code."""
 
+import json
 import secrets
 import tomllib
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 
+from gradschool.course.syllabus import Syllabus
 from gradschool.errors import UserError
 
 FILE = "gradschool.toml"
@@ -31,9 +33,10 @@ class Limits:
 class Settings:
     seed: str
     limits: Limits
+    syllabus: Syllabus = Syllabus()
 
 
-def write_new(root: Path) -> None:
+def write_new(root: Path, syllabus: Syllabus) -> None:
     limits = [f"{limit.name} = {limit.default}  # {limit.metadata['meaning']}" for limit in fields(Limits)]
     lines = [
         f"format = {FORMAT}",
@@ -41,10 +44,24 @@ def write_new(root: Path) -> None:
         "# The hidden cases are drawn from this seed. Keep it from students, and keep it for the whole course.",
         f'seed = "{secrets.token_hex(16)}"',
         "",
+        "# What `gradschool upgrade` puts into the course. To set more lessons, add their numbers and run it.",
+        "[syllabus]",
+        *(f"{name} = {json.dumps(value)}" for name, value in vars(syllabus).items()),
+        "",
         "[limits]",
         *limits,
     ]
     (root / FILE).write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def _syllabus(path: Path, table: object) -> Syllabus:
+    usual = vars(Syllabus())
+    if not isinstance(table, dict) or any(type(table[name]) is not type(usual.get(name)) for name in table):
+        raise UserError(
+            f'In {path}, [syllabus] takes lessons in quotes, such as "1-6,11", '
+            "and by_lesson and ungraded_questions, each true or false. Correct it."
+        )
+    return Syllabus(**table)
 
 
 def read(root: Path) -> Settings:
@@ -71,4 +88,4 @@ def read(root: Path) -> Settings:
             raise UserError(f"{path} has an unknown limit {name!r}. The limits are {', '.join(known)}.")
         if type(value) not in (int, float) or not 0 < value < 1e9:
             raise UserError(f"In {path}, {name} is {value!r}. It must be a positive number.")
-    return Settings(str(data["seed"]), Limits(**limits))
+    return Settings(str(data["seed"]), Limits(**limits), _syllabus(path, data.get("syllabus", {})))

@@ -20,8 +20,9 @@ from gradschool.course.folder import UPGRADING, Course
 from gradschool.course.gradebook import Gradebook, open_gradebook
 from gradschool.course.installed import fingerprint_of, name_of
 from gradschool.course.merging import merge
+from gradschool.course.syllabus import Syllabus
 from gradschool.errors import UserError
-from gradschool.files import swap_in, write_atomically
+from gradschool.files import swap_in, write_atomically, write_files
 
 COPIES = "before-upgrade"
 _STEPS = ("release", "source")
@@ -30,13 +31,14 @@ _STEPS = ("release", "source")
 class _Upgrade:
     def __init__(self, course: Course, gradebook: Gradebook, draft: Path, dry_run: bool) -> None:
         self.course, self.gradebook, self.draft, self.dry_run = course, gradebook, draft, dry_run
-        self.record, self.latest = installed.read(course.root), installed.shipped()
+        self.lessons = course.settings.syllabus.sources()
+        self.record, self.latest = installed.read(course.root), installed.shipped(self.lessons)
         self.marker = course.root / UPGRADING
         self.interrupted = self.marker.read_text(encoding="utf-8").splitlines() if self.marker.exists() else []
         self.changed: list[str] = []
         self.kept: list[str] = []  # although we have a newer version
         self.theirs: list[str] = []
-        self.released_anew: set[str] = set()
+        self.were_released, self.released_anew = course.units(), set[str]()
 
     @cached_property
     def copies(self) -> Path:
@@ -93,8 +95,8 @@ class _Upgrade:
     def choose_lessons(self, keep: Collection[str]) -> list[Path]:
         """The shipped lessons to put in. nbgrader releases each of them into the draft."""
         due = []
-        for lesson in bundle.notebooks():
-            name = name_of(lesson)
+        for name, text in self.lessons.items():
+            lesson = Path(name)
             if fingerprint_of(self.course.folder("source") / name) == self.latest.sources[name]:
                 self.record.sources[name] = self.latest.sources[name]
             elif self.record.sources.get(name) == self.latest.sources[name]:
@@ -103,10 +105,9 @@ class _Upgrade:
                 self.kept.append(f"{name}: {reason}")
             else:
                 due.append(lesson)
-                for path, prefix in ((lesson, ""), (self.course.folder("source") / name, "old-")):
-                    if path.exists():
-                        (self.draft / "source" / f"{prefix}{name}").parent.mkdir(parents=True, exist_ok=True)
-                        shutil.copyfile(path, self.draft / "source" / f"{prefix}{name}")
+                write_files(self.draft / "source", {name: text})
+                if (old := self.course.folder("source") / name).exists():
+                    write_files(self.draft / "source", {f"old-{name}": old.read_bytes()})
         if due:
             folder.generate(self.draft, self.course.root)
         return [lesson for lesson in due if self.release_is_unedited(name_of(lesson))]
@@ -139,7 +140,8 @@ class _Upgrade:
         if name in self.record.sources and not (self.course.folder("release") / name).exists():
             steps = ["source"]  # the instructor is holding it back
         if "release" in steps:
-            self.released_anew.add(lesson.parent.name)
+            if lesson.parent.name in self.were_released:
+                self.released_anew.add(lesson.parent.name)
             if not self.dry_run:
                 masters.replace(self.gradebook, self.draft / "gradebook.db", lesson.parent.name, lesson.stem)
         for step in steps:
@@ -147,9 +149,23 @@ class _Upgrade:
         self.record.sources[name] = self.latest.sources[name]
         self.changed.append(name)
 
+    def check_layout(self) -> None:
+        """With the other layout, every lesson would be set a second time."""
+        syllabus = self.course.settings.syllabus
+        ours, other = (
+            any((self.course.folder("source") / name).exists() for name in Syllabus(by_lesson).sources())
+            for by_lesson in (syllabus.by_lesson, not syllabus.by_lesson)
+        )
+        if other and not ours:
+            raise UserError(
+                f"The folders of source/ do not fit by_lesson = {str(syllabus.by_lesson).lower()} in gradschool.toml. "
+                "A course keeps its layout: change that line back, or make a new course."
+            )
+
     def run(self, keep: Collection[str]) -> None:
         if self.record.is_newer_than_us:
             raise UserError(f"The course is from gradschool {self.record.version}, and this is {__version__}. Update.")
+        self.check_layout()
         self.merge_text(self.course.root / "nbgrader_config.py", "nbgrader_config.py")
         lessons = self.choose_lessons(keep)
         if lessons and not self.dry_run:

@@ -1,6 +1,7 @@
 """Submission times and late penalties, by nbgrader's rules. nbgrader is imported only if a rule needs it."""
 
 import contextlib
+import dataclasses
 import functools
 import re
 import sys
@@ -68,6 +69,10 @@ def _seconds_late(times: Times, handin: Handin) -> float | None:
 def settle(course: Course, unit: str, gradebook: Gradebook) -> dict[str, float | None]:
     """Store the penalties that are now due. Returns each student's seconds late, or None where a time is missing."""
     handins = {student: person.units.get(unit) for student, person in people.load(course.root).items()}
-    seconds = {s: _seconds_late(times, handins.get(s) or Handin()) for s, times in gradebook.times(unit).items()}
+    times = gradebook.times(unit)
+    for member, handin in handins.items():  # an extension may have been granted before the team was known
+        if handin and member in times and (team := times.get(handin.team)):
+            times[handin.team] = dataclasses.replace(team, extension=max(team.extension, times[member].extension))
+    seconds = {student: _seconds_late(times[student], handins.get(student) or Handin()) for student in times}
     gradebook.apply_penalties(unit, _penalty(course), seconds)
     return seconds

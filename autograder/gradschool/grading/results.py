@@ -40,6 +40,8 @@ class Mark:
     @property
     def score(self) -> float | None:
         base = self.auto if self.manual is None else self.manual
+        if base is None and not self.points:  # stock nbgrader leaves even an ungraded question waiting
+            base = 0.0
         return None if base is None else base + self.extra
 
 

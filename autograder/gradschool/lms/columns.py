@@ -7,20 +7,25 @@ from gradschool.course.people import words
 from gradschool.errors import UserError
 from gradschool.lms.systems.base import Column, GradeSheet
 
-_HOMEWORK = {"unit", "hw", "homework", "assignment", "lab", "notebook", "notebooks", "problem", "set"}
+_HOMEWORK = {"unit", "lesson", "hw", "homework", "assignment", "lab", "notebook", "notebooks", "problem", "set"}
 _OTHER_WORK = {"quiz", "exam", "test", "midterm", "reading", "survey", "discussion", "attendance"}
 
 
 def _is_about(column: Column, unit: str) -> bool:
-    """Whether a title has the unit's name, as "HW: Exact line search" has, or its number, as "Unit 1" has."""
+    """Whether a title has the unit's name, as "HW: Exact line search" has, or its number, as "Lesson 3" has."""
     number, *name = words(unit)
     title = f" {' '.join(words(column.title))} "
-    numbered = f" unit {number} " in title and sum(map(str.isdigit, title.split())) == 1  # "Unit 1.2" is only a part
+    labels = [f" unit {number} "]
+    if len(number) == 2:  # as a lesson's number has, and no shipped unit's
+        labels += [f" lesson {number} ", f" lesson {number.lstrip('0')} "]
+    whole = sum(map(str.isdigit, title.split())) == 1  # "Unit 1.2" is only a part
+    numbered = whole and any(label in title for label in labels)
     return f" {' '.join(name or [number])} " in title or numbered
 
 
 def _has_number(column: Column, unit: str) -> bool:
-    return words(unit)[0] in (word.lstrip("abcdefghijklmnopqrstuvwxyz").lstrip("0") for word in words(column.title))
+    numbers = (word.lstrip("abcdefghijklmnopqrstuvwxyz").lstrip("0") for word in words(column.title))
+    return (words(unit)[0].lstrip("0") or "0") in numbers
 
 
 def _certain(target: GradeSheet, unit: str, units: list[str], alone: bool, ours: Collection[str]) -> list[Column]:
@@ -39,16 +44,20 @@ def _certain(target: GradeSheet, unit: str, units: list[str], alone: bool, ours:
         others = (other for other in units if f"-{other.partition('-')[2]}-" not in f"{unit}-")
         return any(_is_about(column, other) for other in others)
 
+    def is_anothers(column: Column) -> bool:
+        """Such as "Week 3: Dichotomy", whose number is the week's."""
+        return is_shared(column) and not _is_about(column, unit)
+
     columns = target.columns
     named = [column for column in columns if _is_about(column, unit) and not is_shared(column)]
     if not named:
-        numbered = re.search(r"\bunit \d", " ".join(words(columns[0].title)))
+        numbered = re.search(r"\b(unit|lesson) \d", " ".join(words(columns[0].title)))
         lone = alone and len(columns) == 1 and not (numbered or is_shared(columns[0]))
         return columns if lone and is_safe(columns[0]) else []
     full = [column for column in named if is_plain(column) and set(words(unit)[1:]) <= set(words(column.title))]
     if sure := [column for column in named if column.header in ours] or full:
         return sure
-    rivals = [column for column in columns if column in named or _has_number(column, unit)]
+    rivals = [c for c in columns if c in named or (_has_number(c, unit) and not is_anothers(c))]
     if len(rivals) == 1 and not (is_plain(rivals[0]) or is_safe(rivals[0])):
         raise UserError(
             f"{rivals[0].header!r} has the name of {unit}, but may be another assignment. Name the unit, and its "

@@ -13,6 +13,7 @@ Notebook = dict[str, Any]
 
 FIGURE = "figure"  # the tag of a cell that only draws; grading skips it
 INSTRUCTOR_ONLY = "instructor-only"  # the tag of a cell that Formgrader shows and feedback leaves out
+DROPPED = "points_before_drop"  # in the metadata of a source cell that `gradschool drop` made worth nothing
 REPORT = "application/vnd.gradschool.report+json"  # the output in which a test cell carries its report
 CHECK = re.compile(r"(?m)^gradkit\.check\(.*\)\s*$")  # the visible check in a test cell
 _MARK = re.compile(r"""^gradschool\.hidden\.mark\(["'](\w+)["']\)""", re.MULTILINE)
@@ -49,6 +50,11 @@ def is_answer(cell: Cell) -> bool:
 
 def is_test(cell: Cell) -> bool:
     return cell["cell_type"] == "code" and bool(grading(cell).get("grade")) and not is_answer(cell)
+
+
+def points_before_drop(cell: Cell) -> float:
+    """0 unless the cell is dropped. Points that were typed in since then undo a drop."""
+    return 0 if grading(cell).get("points") else cell["metadata"].get(DROPPED, 0)
 
 
 def has_tag(cell: Cell, tag: str) -> bool:

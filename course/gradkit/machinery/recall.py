@@ -48,7 +48,12 @@ def _notebooks_with(name: str) -> list[Path]:
     if not registry.is_shipped(name):  # then its check is in this folder, and so is its lesson
         return [path for path in sorted(Path().glob("*.ipynb")) if f'"test_{name}"'.encode() in path.read_bytes()]
     pattern = f"[0-9][0-9]-{registry.lesson_of(name).replace('_', '-')}.ipynb"
-    return [*Path().glob(pattern), *Path("..").glob(f"*/{pattern}")]
+    nested = Path.cwd().name == Path.cwd().parent.name  # Windows unpacks a zip into a folder of the zip's name
+    return [
+        *Path().glob(pattern),
+        *Path("..").glob(f"*/{pattern}"),
+        *(Path("../..").glob(f"*/*/{pattern}") if nested else ()),
+    ]
 
 
 def _unwritten(*args: Any, **kwargs: Any) -> NoReturn:
@@ -73,5 +78,11 @@ def recall(name: str) -> Any:
             print(f"Using your own {name} from {path.name}.")
             return namespace[name]
     ending = ", so a library routine stands in for it." if exercise.stand_in else "."
-    print(f"Your {name} is missing or does not pass its check yet{ending}")
+    absent = not saved and name not in here
+    why = (
+        "is from a lesson that is in no folder beside this one"
+        if absent
+        else "is missing or does not pass its check yet"
+    )
+    print(f"Your {name} {why}{ending}")
     return exercise.stand_in or _unwritten
