@@ -1,4 +1,4 @@
-"""What the checks of the inexact searches share: watching a search, and reading a diagnosis from its trials."""
+"""What the checks of the inexact searches share: test functions, and reading a diagnosis from its trials."""
 
 import contextlib
 import itertools
@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from gradkit.machinery.compare import brief, close, number
+from gradkit.machinery.compare import brief, number
 from gradkit.machinery.exercise import Case, Fault, Mistake, Observation
 from gradkit.machinery.formula import Formula
+from gradkit.shared.scales import times
+from gradkit.shared.watching import UNFINISHED, is_unfinished
 
-Test = Callable[[float], bool]  # of a step
+SHORT, GOOD, LONG = "too short", "acceptable", "too long"
+Kind = Callable[[float], str]  # which of these a step is
 
 ROUNDING = 1e-9  # a step that misses a condition by less than this, relatively, still meets it
-MOST_CALLS = 2000
-UNFINISHED = "stopped, since it was still searching far beyond the budget"
 
 ACCEPTS_NAN = Mistake(
     "accepts-nan",
@@ -26,29 +27,54 @@ ACCEPTS_NAN = Mistake(
 )
 NAN_STEP = Mistake(
     "nan-step",
-    "The step itself becomes NaN. Can an interpolation fail, or use an end at which phi is not finite?",
+    "The step itself becomes NaN. Is it worked out from something that is not finite, or by an interpolation that "
+    "can fail?",
+    vague=True,
 )
-NOT_POSITIVE = Mistake("not-positive", "A step must be positive. Where can yours become zero or negative?")
+NOT_POSITIVE = Mistake("not-positive", "A step must be positive. Where can yours become zero or negative?", vague=True)
 NEVER_EXPANDS = Mistake(
     "never-expands",
-    "After a step that is too short it never tries a longer one. Shrinking cannot cure a short step.",
+    "After a step that is too short it does not try a longer one. Does it take that step for a long one, or does it "
+    "choose the next trial wrongly?",
+    vague=True,
 )
 RUNS_AWAY = Mistake(
     "runs-away",
-    "It goes on lengthening a step that is too long already. "
-    "A step that does not lower phi enough is too long, whatever its slope.",
+    "After a step that is too long it tries a longer one. Does it take that step for a short one, or does it choose "
+    "the next trial wrongly? A step that does not lower phi enough is too long, whatever its slope.",
+    vague=True,
 )
-CREEPS = Mistake("creeps", "Its trials move too slowly. Each should multiply the step, or cut a share off the bracket.")
+CREEPS = Mistake(
+    "creeps", "Its trials move too slowly. Each should multiply the step, or cut a share off the bracket.", vague=True
+)
 CYCLES = Mistake(
-    "cycles", "It jumps to and fro over the acceptable steps. Does it remember which steps it has ruled out?"
+    "cycles",
+    "It tries a step that earlier trials had ruled out. Does it remember both ends of the bracket, and is the next "
+    "trial between them?",
+    vague=True,
 )
 STALLS = Mistake(
     "stalls",
-    "It closes in on a step that is not acceptable, and stays there. "
-    "After each trial, is one end of the bracket still too short and the other too long?",
+    "It stays at a step that is not acceptable. Does each trial replace an end of the bracket, and is the next "
+    "trial chosen from the new ends?",
+    vague=True,
 )
 PASSES_OVER = Mistake(
-    "passes-over", "It tries a step that meets the conditions, and goes on. Check the signs in the test that accepts."
+    "passes-over",
+    "It tries a step that meets the conditions, and goes on. Work through your tests by hand for that step: which "
+    "one rejects it?",
+    vague=True,
+)
+NOT_THE_TESTED = Mistake(
+    "returns-another-step", "It stops at a trial that meets the conditions, and returns something else.", vague=True
+)
+NO_START = Mistake(
+    "never-at-zero", "The conditions compare a step with the start, and it never evaluates the start, alpha = 0."
+)
+DIFFERENCES = Mistake(
+    "differences",
+    "It evaluates f at further points, as a difference quotient does. That costs calls and loses digits, and grad "
+    "gives the slope exactly.",
 )
 IGNORES_START = Mistake("ignores-alpha0", "It never tries alpha0. The caller's guess is the first trial.")
 STRICT = Mistake("strict-inequality", "It rejects a step that meets the condition with equality. Is it < or ≤?")
@@ -57,13 +83,15 @@ REPEATS_TRIAL = Mistake(
     "repeats-a-trial", "It evaluates the same trial more than once. Keep a value that you need again."
 )
 OVER_BUDGET = Mistake(
-    "too-many-calls", "It makes too many trials. Does each change the step by a good factor, and does it stop in time?"
+    "too-many-calls",
+    "It makes too many trials. Does each change the step by a good factor, and does it stop in time?",
+    vague=True,
 )
 
 
 @dataclass(frozen=True)
 class Probe:
-    """The right result of a case, and what a wrong one shows. Each case adds one difficulty to those before it."""
+    """The right result of a case, and what a wrong one shows."""
 
     right: Any
     mistake: Mistake
@@ -79,37 +107,22 @@ VALLEY = ray("sqrt((alpha - 1)**2 + 0.01)"), ray("(alpha - 1) / sqrt((alpha - 1)
 BARRIER = ray("-2*alpha - log(1 - alpha)"), ray("1 / (1 - alpha) - 2")
 
 
-class _OutOfCalls(BaseException):
-    pass
+def bowl(height: float) -> tuple[Formula, Formula]:
+    """`BOWL` and its slope, multiplied by `height`."""
+    return times(height, BOWL.text, "alpha"), times(height, BOWL_SLOPE.text, "alpha")
 
 
-def watch_search(search: Callable[..., Any], *args: Any) -> Any:
-    """Call a search, and cut it short if it does not end, so that a judge still sees where it was looking."""
-    calls = itertools.count(1)
-
-    def counted(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
-        def evaluate(alpha: Any) -> Any:
-            count = next(calls)
-            # A step that shrinks for ever would soon be 0, and a division by zero would hide the cause.
-            if count > MOST_CALLS or (count > 300 and 0 < alpha < 1e-80):
-                raise _OutOfCalls
-            return function(alpha)
-
-        return evaluate
-
-    try:
-        return search(*[counted(arg) if callable(arg) else arg for arg in args])
-    except _OutOfCalls:
-        return UNFINISHED
-
-
-def is_unfinished(seen: Observation) -> bool:
-    return isinstance(seen.value, str) and seen.value == UNFINISHED
+def limit_values(most: int, seen: Observation) -> None:
+    """Raise a fault if f, a function of a vector, was evaluated at more than `most` different points."""
+    points = {x.tobytes() if isinstance(x, np.ndarray) else repr(x) for x in seen.calls["f"]}
+    if len(points) > most:
+        raise Fault(DIFFERENCES, f"It evaluated f at {len(points)} points, where {most} are enough.")
 
 
 def trials(seen: Observation) -> list[float]:
     """The steps at which phi was evaluated, in order, without 0 and without immediate repeats."""
-    return [float(alpha) for alpha, _ in itertools.groupby(filter(None, seen.calls["phi"]))]
+    steps = (alpha for alpha in seen.calls["phi"] if isinstance(alpha, int | float) and alpha)
+    return [float(alpha) for alpha, _ in itertools.groupby(steps)]
 
 
 def share(phi: Formula, slope: float, alpha: Any) -> Any:
@@ -129,44 +142,56 @@ def step_of(phi: Formula, seen: Observation) -> float:
     return step
 
 
-def _cause(case: Case, seen: Observation, too_short: Test, good: Test) -> Mistake | None:
-    phi, steps = case.args[0], trials(seen)
-    if not steps:
-        return None
-    outside = [i for i, alpha in enumerate(steps) if not math.isfinite(phi(alpha))]
-    if case.group == "domain" and outside and max(steps[outside[0] :]) > steps[outside[0]]:
-        return ACCEPTS_NAN
-    if max(steps) > 1e9 * steps[0] > 0:
-        return RUNS_AWAY
-    if any(map(math.isnan, steps)):
-        return NAN_STEP
-    if min(steps) < 0:
-        return NOT_POSITIVE
-    distinct = list(dict.fromkeys(steps))
-    if distinct == sorted(distinct, reverse=True) and any(map(too_short, steps)):
-        returns_to_one = len(steps) > 20 and len(set(steps[-20:])) < 10 and max(steps[-20:]) > 1.01 * min(steps[-20:])
-        return CYCLES if returns_to_one else NEVER_EXPANDS
-    if not is_unfinished(seen):
-        return None
-    if any(map(good, steps)):
-        return PASSES_OVER
+def needs_start(seen: Observation, evidence: str) -> None:
+    """For a run that has gone wrong: raise a fault if it called a function, and never at 0."""
+    for name, points in seen.calls.items():
+        if points and not any(isinstance(alpha, int | float) and alpha == 0 for alpha in points):
+            raise Fault(NO_START, f"{evidence} It never calls {name}(0).")
+
+
+def _misstep(case: Case, steps: list[float], kind: Kind) -> tuple[Mistake, str] | None:
+    """The first trial after which the search went the wrong way."""
+    for alpha, after in itertools.pairwise(dict.fromkeys(steps)):
+        if math.isnan(after) or after < 0:
+            return NOT_POSITIVE if after < 0 else NAN_STEP, ""
+        if not alpha > 1e-7 * case.args[2]:  # below that, the fall is mostly rounding
+            break
+        found = kind(alpha)
+        if found == GOOD or (found == LONG) == (after > alpha):
+            outside = case.group == "domain" and not math.isfinite(case.args[0](alpha))
+            mistake = ACCEPTS_NAN if outside else {SHORT: NEVER_EXPANDS, GOOD: PASSES_OVER, LONG: RUNS_AWAY}[found]
+            return mistake, f" The trial {alpha:.6g} is {found}, and the next is {after:.6g}."
+    return None
+
+
+def _why_unfinished(steps: list[float], kind: Kind) -> Mistake:
+    """For a search that always set off the right way."""
     last = steps[-20:]
+    if kind(last[-1]) == GOOD:
+        return PASSES_OVER
     if max(last) - min(last) <= ROUNDING * max(last) or len(steps) < 100:
-        return STALLS
+        return NEVER_EXPANDS if kind(last[-1]) == SHORT and last[-1] == max(steps) else STALLS
     return CREEPS if last in (sorted(last), sorted(last, reverse=True)) else CYCLES
 
 
 @contextlib.contextmanager
-def reading_trials(case: Case, seen: Observation, too_short: Test, good: Test) -> Iterator[None]:
-    """Add the trials to a fault's evidence, and name its cause if they show one."""
+def reading_trials(case: Case, seen: Observation, kind: Kind) -> Iterator[None]:
+    """Add the trials to a fault's evidence, and say where they first go wrong."""
     try:
         yield
     except Fault as fault:
-        if not (is_unfinished(seen) or isinstance(seen.value, int | float)):
-            raise
         steps = trials(seen)
-        tried = f" Its trials: {brief(steps[:8])[1:-1]}{', …' if len(steps) > 8 else '.'}" if steps else ""
-        raise Fault(_cause(case, seen, too_short, good) or fault.mistake, fault.evidence + tried) from None
+        if not (steps and (is_unfinished(seen) or isinstance(seen.value, int | float))):
+            raise
+        evidence = f"{fault.evidence} Its trials: {brief(steps[:8])[1:-1]}{', …' if len(steps) > 8 else '.'}"
+        needs_start(seen, evidence)
+        mistake, where = _misstep(case, steps, kind) or (fault.mistake, "")
+        if mistake is fault.mistake and not where:
+            if is_unfinished(seen):
+                mistake = _why_unfinished(steps, kind)
+            elif steps[-1] != seen.value and kind(steps[-1]) == GOOD:
+                mistake = NOT_THE_TESTED
+        raise Fault(mistake, evidence + where) from None
 
 
 def limit_trials(budget: int, seen: Observation) -> None:
@@ -174,7 +199,7 @@ def limit_trials(budget: int, seen: Observation) -> None:
     for name, points in seen.calls.items():
         if len(points) > budget:
             evidence = f"It called {name} {len(points)} times, where the budget is {budget}."
-            distinct, at_start = len(set(points)), points.count(0)
+            distinct, at_start = len(set(map(repr, points))), points.count(0)
             if distinct > budget:
                 raise Fault(OVER_BUDGET, evidence)
             if len(points) - at_start < budget:
@@ -185,5 +210,6 @@ def limit_trials(budget: int, seen: Observation) -> None:
 def starts_and_keeps_to(budget: int, case: Case, seen: Observation) -> None:
     """The judge of cost for a search whose third argument is its first trial."""
     limit_trials(budget, seen)
-    if not any(close(alpha, case.args[2], atol=0) for points in seen.calls.values() for alpha in points):
+    steps = (alpha for points in seen.calls.values() for alpha in points if isinstance(alpha, int | float))
+    if not any(math.isclose(alpha, case.args[2]) for alpha in steps):
         raise Fault(IGNORES_START, f"Its first trials: {brief(trials(seen)[:4])}.")

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from gradkit.lessons.armijo_goldstein import exercises as visible
 from gradkit.machinery.exercise import Case
 from gradkit.machinery.formula import VectorFormula
-from gradkit.shared.step_rules import ACCEPTS_NAN, STRICT, Probe
+from gradkit.shared.scales import TINY, at_scales
+from gradkit.shared.step_rules import GOOD, LONG, SHORT
 from gradref.search import armijo_goldstein as reference
 from gradschool.keys.shared.step_rules import (
     PARABOLA,
@@ -18,6 +18,7 @@ from gradschool.keys.shared.step_rules import (
     exact_parabola,
     far_starts,
     line,
+    parabolas,
     starts_outside,
     stretched,
 )
@@ -43,17 +44,21 @@ def _tie(rng: Generator, r: float, c: float) -> tuple[float, ...]:
     return phi0, slope, alpha, phi0 + r * alpha * slope, c
 
 
+def _rescaled(args: tuple[float, ...], want: bool | str) -> list[Case]:
+    phi0, slope, alpha, value, c = args
+    return at_scales(lambda s: Case((s * phi0, s * slope, alpha, s * value, c), want), [TINY])
+
+
 def armijo_holds(rng: Generator) -> Iterator[Case]:
     for c1 in (1e-4, rng.uniform(0.1, 0.4), rng.uniform(0.5, 0.8)):
-        for r, mistake in ((-9, visible.REVERSED), (-c1 / 2, visible.ACCEPTS_RISE), (0.9 * c1, visible.ANY_DECREASE)):
-            yield Case(_trial(rng, r, c1), Probe(False, mistake))
-        for r in (1.1 * c1, 1.5):
-            yield Case(_trial(rng, r, c1), Probe(True, visible.TOO_DEMANDING))
-        yield Case(_trial(rng, 1.1 * c1, c1, rng.uniform(0.01, 0.5)), Probe(True, visible.FORGETS_ALPHA))
-        yield Case(_trial(rng, 0.9 * c1, c1, rng.uniform(2, 50)), Probe(False, visible.FORGETS_ALPHA))
-    yield Case(_tie(rng, 0.125, 0.125), Probe(True, STRICT), "tie")
+        for r in (-9, -c1 / 2, 0.9 * c1, 1.1 * c1, 1.5):
+            yield Case(_trial(rng, r, c1), r > c1)
+        yield Case(_trial(rng, 1.1 * c1, c1, rng.uniform(0.01, 0.5)), True)
+        yield Case(_trial(rng, 0.9 * c1, c1, rng.uniform(2, 50)), False)
+    yield from _rescaled(_trial(rng, 0.9 * c1, c1), False)
+    yield Case(_tie(rng, 0.125, 0.125), True, "tie")
     for r in (math.nan, -math.inf):
-        yield Case(_trial(rng, r, rng.uniform(0.1, 0.4)), Probe(False, ACCEPTS_NAN), "domain")
+        yield Case(_trial(rng, r, rng.uniform(0.1, 0.4)), False, "domain")
 
 
 def _backtrack(drawn: Line, alpha0: float, beta: float, c1: float, group: str = "main") -> Case:
@@ -70,7 +75,8 @@ def backtracking(rng: Generator) -> Iterator[Case]:
     for shape in SHAPES:
         drawn = line(rng, shape)
         yield _backtrack(drawn, drawn.unit * rng.uniform(50, 500), rng.uniform(0.3, 0.8), 10 ** rng.uniform(-2, -0.3))
-    yield _backtrack(stretched(PARABOLA, 10 ** rng.uniform(-9.3, -8.8), 1, 0), 1.0, rng.uniform(0.25, 0.45), 1e-4)
+    yield _backtrack(stretched(PARABOLA, rng.uniform(0.8e-10, 1.1e-10), 1, 0), 1.0, 0.63, 1e-4)  # the 50th trial
+    yield from parabolas(rng, lambda drawn: _backtrack(drawn, 1.6 * drawn.unit, 0.5, 0.25))
     drawn = exact_parabola(rng)
     yield _backtrack(drawn, 7 * drawn.unit, 0.5, 0.125, "tie")
     for drawn, alpha0 in starts_outside(rng):
@@ -80,17 +86,15 @@ def backtracking(rng: Generator) -> Iterator[Case]:
 def goldstein_verdict(rng: Generator) -> Iterator[Case]:
     for alpha in (1.0, rng.uniform(0.01, 0.2), rng.uniform(5, 50)):
         rho = rng.uniform(0.05, 0.4)
-        for r in (rho + 0.02, 0.98 - rho):
-            mistake = visible.EMPTY_BAND if alpha == 1 else visible.FORGETS_ALPHA
-            yield Case(_trial(rng, r, rho, alpha), Probe(visible.GOOD, mistake))
-        for r in (1.02 - rho, 1.5):
-            yield Case(_trial(rng, r, rho, alpha), Probe(visible.SHORT, visible.NO_LOWER_LINE))
-        for r in (rho - 0.02, -2):
-            yield Case(_trial(rng, r, rho, alpha), Probe(visible.LONG, visible.NO_UPPER_LINE))
+        for right, shares in {GOOD: (rho + 0.02, 0.98 - rho), SHORT: (1.02 - rho, 1.5), LONG: (rho - 0.02, -2)}.items():
+            for r in shares:
+                yield Case(_trial(rng, r, rho, alpha), right)
+    yield from _rescaled(_trial(rng, 1.02 - rho, rho), SHORT)
+    yield from _rescaled(_trial(rng, rho - 0.02, rho), LONG)
     for r in (0.125, 0.875):
-        yield Case(_tie(rng, r, 0.125), Probe(visible.GOOD, STRICT), "tie")
+        yield Case(_tie(rng, r, 0.125), GOOD, "tie")
     for r in (math.nan, -math.inf):
-        yield Case(_trial(rng, r, rng.uniform(0.1, 0.4)), Probe(visible.LONG, ACCEPTS_NAN), "domain")
+        yield Case(_trial(rng, r, rng.uniform(0.1, 0.4)), LONG, "domain")
 
 
 def goldstein_search(rng: Generator) -> Iterator[Case]:
@@ -98,6 +102,7 @@ def goldstein_search(rng: Generator) -> Iterator[Case]:
     for t in (rng.uniform(0.6, 0.85), rng.uniform(1.2, 1.7)):
         phi, dphi, unit = line(rng, PARABOLA)
         yield Case((phi, dphi(0.0), t * unit, 0.45))
+    yield from parabolas(rng, lambda drawn: Case((drawn.phi, drawn.dphi(0.0), 0.15 * drawn.unit, 0.45)))
     for (phi, dphi, _), alpha0 in far_starts(rng):
         yield Case((phi, dphi(0.0), alpha0, rng.uniform(0.1, 0.45)))
     for (phi, dphi, _), alpha0 in starts_outside(rng):

@@ -11,7 +11,7 @@ from gradschool.keys.shared.interval_searches import count_cases, interval, prob
 
 
 def dichotomy_iterations(rng: Generator) -> Iterator[Case]:
-    yield from count_cases(rng, 0.5, 12, 40, reference.dichotomy_iterations)
+    yield from count_cases(rng, 0.5, 12, 39, reference.dichotomy_iterations)
     a = float(rng.integers(-20, 20))  # a width of 1, and so few halvings, that logarithms to any base are exact
     yield Case((a, a + 1, 0.25), reference.dichotomy_iterations(a, a + 1, 0.25), "narrow")
 
@@ -31,7 +31,7 @@ def dichotomy(rng: Generator) -> Iterator[Case]:
 
 
 def dichotomy_bounds(rng: Generator) -> Iterator[Case]:
-    for halvings in [0, *rng.integers(3, 20, 3).tolist()]:
+    for halvings in [0, *rng.integers(3, 20, 3).tolist(), 49]:
         for calls, group in ((2 * halvings + 1, "main"), (2 * halvings + 2, "even")):
             a, b = interval(rng)
             yield Case((a, b, calls), reference.dichotomy_bounds(a, b, calls), group)

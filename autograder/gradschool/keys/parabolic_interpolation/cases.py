@@ -9,6 +9,7 @@ from numpy.random import Generator
 from gradkit.lessons.parabolic_interpolation.exercises import SAFE_BUDGET, SMOOTH_BUDGET
 from gradkit.machinery.exercise import Case
 from gradkit.machinery.formula import Formula
+from gradkit.shared.scales import TINY, at_scales
 from gradref.search import parabolic_interpolation as reference
 from gradref.search import rates
 from gradschool.keys.shared.interval_searches import interval, search_case, search_cases
@@ -37,6 +38,7 @@ def parabola_vertex(rng: Generator) -> Iterator[Case]:
         yield _on_parabola(vertex, offsets, curvature, height)
         yield _on_parabola(-vertex, offsets[list(order)] + 4, curvature * (-1) ** order[0], height, "any")
         yield _on_parabola(vertex + 10, 1e-9 * offsets, curvature, 0, "close")
+    yield _on_parabola(1e-9 * vertex, 1e-9 * offsets, curvature, 0, "close")
     for slope in (0, int(rng.integers(1, 5)), -int(rng.integers(1, 5))):
         xs = np.cumsum(2.0 ** rng.integers(0, 3, 3))  # whole numbers, so that the line is exact
         yield Case((tuple(xs.tolist()), tuple((slope * xs + 3).tolist())), group="line")
@@ -64,6 +66,9 @@ def parabolic_steps(rng: Generator) -> Iterator[Case]:
         xs = tuple(float(m + offset) for offset in offsets)
         yield Case((f, xs, 6), reference.parabolic_steps(f, xs, 6), "stall")
     yield Case((Formula("x**2"), (float(rng.integers(1, 9)), -1.0, 1e-10), 6), [], "stall")  # 1e-9 is not relative
+    yield Case((Formula("x**2"), (rng.uniform(2e-9, 8e-9), -1.0, 2.0), 6), [0.0], "stall")
+    xs = (m - 2.0, m + 0.5, m + 3.0)
+    yield from at_scales(lambda s: Case((Formula("s * (x - m)**2", s=s, m=m), xs, 6), [m], "stall"), [TINY])
 
 
 def convergence_order(rng: Generator) -> Iterator[Case]:

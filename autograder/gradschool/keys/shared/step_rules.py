@@ -1,11 +1,13 @@
 """Random functions phi for the inexact searches, each with its slope, at random scales."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from numpy.random import Generator
 
+from gradkit.machinery.exercise import Case
 from gradkit.machinery.formula import Formula
+from gradkit.shared.scales import TINY, at_scales
 from gradkit.shared.step_rules import ray
 
 # A shape and its derivative. All are bounded below, and fall by about 1 over a step of about 1.
@@ -66,3 +68,11 @@ def starts_outside(rng: Generator) -> Iterator[tuple[Line, float]]:
         for low, high in ((1.1, 4), (20, 200)):
             drawn = line(rng, shape)
             yield drawn, drawn.unit * rng.uniform(low, high)
+
+
+def parabolas(rng: Generator, make: Callable[[Line], Case]) -> Iterator[Case]:
+    """A case on a parabola that lies far below 0, on one with tiny values, and at each end of the range of steps."""
+    unit = rng.uniform(0.9, 1.1)
+    yield make(stretched(PARABOLA, unit, 1, -rng.uniform(50, 100)))
+    yield from at_scales(lambda s: make(stretched(PARABOLA, unit, s, 0)), [TINY])
+    yield from at_scales(lambda s: make(stretched(PARABOLA, s * unit, 1, 0)), (2e-6, 9e5))

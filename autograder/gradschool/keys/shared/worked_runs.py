@@ -11,7 +11,8 @@ from gradkit.machinery.exercise import Observation
 from gradkit.machinery.observe import replay
 from gradkit.shared.figures.interval_searches import search_runs
 from gradkit.shared.figures.step_rules import CURVES
-from gradkit.shared.step_rules import trials, watch_search
+from gradkit.shared.step_rules import trials
+from gradkit.shared.watching import watch_search
 from gradschool.keys import catalogue
 
 

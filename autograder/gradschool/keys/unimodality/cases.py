@@ -1,5 +1,6 @@
 """Hidden cases of lesson 01, unimodality."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.random import Generator
 
 from gradkit.machinery.exercise import Case
 from gradkit.machinery.formula import Formula
+from gradkit.shared.scales import TINY, at_scales
 from gradref.search import unimodality as reference
 from gradschool.keys.shared.interval_searches import problems
 
@@ -29,6 +31,8 @@ def is_unimodal(rng: Generator) -> Iterator[Case]:
             yield _samples(rng, fall + middle + rise, "ties")
         for moves in ("=", "=" + rise, fall + "=", "=" + fall, rise + "="):
             yield _samples(rng, moves, "ties")
+    (values,) = _samples(rng, "dddduuuu").args
+    yield from at_scales(lambda s: Case(([s * (value + 20) for value in values],), True, "ties"))
 
 
 def cut_bracket(rng: Generator) -> Iterator[Case]:
@@ -41,6 +45,8 @@ def cut_bracket(rng: Generator) -> Iterator[Case]:
         y, z = m - reach, m + reach
         a, b = y - rng.uniform(0.1, 2), z + rng.uniform(0.1, 2)
         yield Case((Formula("abs(x - m) + 20", m=m), a, y, z, b), [(a, z), (y, b), (y, z)], "tie")
+    yield from at_scales(lambda s: Case((Formula("s * x", s=s), a, y, z, b), [(a, z)], "tie"), [TINY])
+    yield from at_scales(lambda s: Case((Formula("-s * x", s=s), a, y, z, b), [(y, b)], "tie"), [TINY])
 
 
 def first_bracket(rng: Generator) -> Iterator[Case]:
@@ -53,9 +59,11 @@ def first_bracket(rng: Generator) -> Iterator[Case]:
         step = 10 ** rng.uniform(-2, 2)
         for m in (0.0, step * rng.uniform(0.05, 0.95)):
             yield Case((Formula(text, m=m), step), m, "near")
-    step = 10 ** rng.uniform(-6, -2)
-    m = step * 2 ** rng.uniform(28, 32)
-    yield Case((Formula("abs(x - m)", m=m), step), m, "far")
+    yield Case((Formula("abs(x - m)", m=step / 2), step), step / 2, "near")  # the first two values tie
+    step, far = rng.uniform(1, 1.5), rng.uniform(44, 45)
+    yield Case((Formula("abs(log1p(x) - far)", far=far), step), math.expm1(far), "far")
+    m = rng.uniform(5, 30)
+    yield from at_scales(lambda s: Case((Formula("s * abs(x - m)", s=s, m=m), step), m, "far"))
 
 
 def decoy(rng: Generator) -> Iterator[Case]:

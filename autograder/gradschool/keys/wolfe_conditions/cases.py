@@ -1,6 +1,7 @@
 """Hidden cases of lesson 06, the Wolfe conditions."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -9,9 +10,19 @@ from numpy.random import Generator
 from gradkit.lessons.wolfe_conditions import exercises as visible
 from gradkit.machinery.exercise import Case, Mistake
 from gradkit.machinery.formula import VectorFormula
+from gradkit.shared.scales import TINY, at_scales
 from gradkit.shared.step_rules import ACCEPTS_NAN, STRICT, Probe
 from gradref.search import wolfe_conditions as reference
-from gradschool.keys.shared.step_rules import PARABOLA, PLATEAU, Line, exact_parabola, far_starts, line, starts_outside
+from gradschool.keys.shared.step_rules import (
+    PARABOLA,
+    PLATEAU,
+    Line,
+    exact_parabola,
+    far_starts,
+    line,
+    parabolas,
+    starts_outside,
+)
 
 
 def _step(drawn: Line, t: float, c1: float, c2: float, mistake: Mistake, group: str = "main") -> Case:
@@ -31,6 +42,8 @@ def wolfe_holds(rng: Generator) -> Iterator[Case]:
         ]:
             yield _step(line(rng, PARABOLA), t, c1, c2, mistake)
         yield _step(line(rng, PLATEAU), rng.uniform(20, 50), c1, c2, visible.NO_DECREASE)
+    yield from parabolas(rng, lambda drawn: _step(drawn, 0.45, 0.25, 0.5, visible.NO_CURVATURE))
+    yield from parabolas(rng, lambda drawn: _step(drawn, 1.55, 0.25, 0.9, visible.NO_DECREASE))
     for t in (0.25, 1.75):
         yield _step(exact_parabola(rng), t, 0.125, 0.75, STRICT, "tie")
     for wall in ("nan", "inf"):  # the slope's formula goes on, and is flat here
@@ -43,7 +56,7 @@ def _sampled(rng: Generator, slope: Polynomial, t: float, group: str) -> Case:
     cubic = slope.integ(k=rng.uniform(-3, 3)) * 10 ** rng.uniform(-1, 1)
     a, h = rng.uniform(0.5, 5), rng.choice([rng.uniform(0.05, 0.5), rng.uniform(2, 9)])
     args = (a, cubic(0), cubic.deriv()(0) / h, a + h, cubic(1), cubic.deriv()(1) / h)
-    return Case(tuple(map(float, args)), (float(a + t * h), {}), group)
+    return Case(tuple(map(float, args)), float(a + t * h), group)
 
 
 def cubic_step(rng: Generator) -> Iterator[Case]:
@@ -54,9 +67,11 @@ def cubic_step(rng: Generator) -> Iterator[Case]:
         yield _sampled(rng, (x - t) * (t + rng.uniform(0.2, 0.5) - x), t, "main")
         for _ in range(3):
             yield _sampled(rng, x - t, t, "parabola")
+    cubic = _sampled(rng, (x - t) * (x + 1), t, "parabola")
+    yield from at_scales(lambda s: replace(cubic, args=tuple(np.multiply(cubic.args, [1, s, s] * 2).tolist())), [TINY])
     a, t = float(rng.integers(1, 9)), int(rng.integers(1, 4))  # whole numbers, so that C is exactly 0
-    yield Case((a, float(t**2), -2.0 * t, a + 8, float((8 - t) ** 2), 2.0 * (8 - t)), (a + t, {}), "parabola")
-    yield Case((a, 0.0, -1.0 * t, a + 1, -1.0 - t, -2.0 - t), (a + 0.5, {}), "none")  # exactly a concave parabola
+    yield Case((a, float(t**2), -2.0 * t, a + 8, float((8 - t) ** 2), 2.0 * (8 - t)), a + t, "parabola")
+    yield Case((a, 0.0, -1.0 * t, a + 1, -1.0 - t, -2.0 - t), a + 0.5, "none")  # exactly a concave parabola
     beyond, before = rng.uniform(1.2, 1.8), rng.uniform(0.2, 0.8)
     for slope in (-((x - before) ** 2) - 0.3, (x - beyond) * (x + 1), -(x + before) * (x + 1), x - beyond):
         yield _sampled(rng, slope, 0.5, "none")
@@ -73,6 +88,7 @@ def strong_wolfe(rng: Generator) -> Iterator[Case]:
     ]:
         phi, dphi, unit = line(rng, shape)
         yield Case((phi, dphi, t * unit, c1, c2))
+    yield from parabolas(rng, lambda drawn: Case((drawn.phi, drawn.dphi, 0.15 * drawn.unit, 1e-4, 0.1)))
     for (phi, dphi, _), alpha0 in far_starts(rng):
         yield Case((phi, dphi, alpha0, 10 ** rng.uniform(-4, -1.5), rng.uniform(0.1, 0.5)))
     for (phi, dphi, _), alpha0 in starts_outside(rng):
@@ -91,8 +107,11 @@ def gradient_descent(rng: Generator) -> Iterator[Case]:
         yield Case((f, grad, x0, steps, 0.98 * norms[taken - 1], 50), taken)
         yield Case((f, grad, x0, steps, 1.02 * norms[taken], 50), taken)
         yield Case((f, grad, x0, steps, 1e-9, taken), taken)
-    yield Case((f, grad, x0, steps, 1.02 * norms[0], 50), 0, "no step")
-    yield Case((f, grad, x0, steps, 1e-9, 0), 0, "no step")
+    yield Case((f, grad, x0, steps, 1.02 * norms[0], 50), 0, "stop")
+    yield Case((f, grad, x0, steps, 1e-9, 0), 0, "stop")
     scale = 2.0 ** int(rng.integers(-3, 4))  # a power of two, so that the norm is exactly gtol
     x0 = scale * rng.permutation([2.0, -3.0, 6.0])
-    yield Case((VectorFormula("x @ x / 2"), VectorFormula("1.0 * x"), x0, steps, 7 * scale, 50), 0, "tie")
+    bowl = VectorFormula("x @ x / 2"), VectorFormula("1.0 * x")
+    yield Case((*bowl, x0, steps, 7 * scale, 50), 0, "tie")
+    yield Case((*bowl, x0, steps, 1e-12, 50), 50, "stop")
+    yield from at_scales(lambda s: Case((*bowl, s * x0, steps, 6.9 * s * scale, 50), 1, "stop"), [TINY])

@@ -7,29 +7,34 @@ from typing import Any
 
 import numpy as np
 
-from gradkit.machinery.compare import array, brief, close, expect, keeps_arguments, truth
+from gradkit.machinery.compare import brief, close, expect, keeps_arguments, number, truth
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
 from gradkit.machinery.formula import VectorFormula
 from gradkit.machinery.mistakes import WRONG_VALUE
+from gradkit.shared.scales import TINY, at_scales, minding_scale
 from gradkit.shared.step_rules import (
     ACCEPTS_NAN,
     BARRIER,
     BOWL,
+    GOOD,
+    LONG,
+    NOT_THE_TESTED,
     ROUNDING,
+    SHORT,
     STEEP,
     STRICT,
-    UNFINISHED,
-    Probe,
-    is_unfinished,
+    bowl,
     limit_trials,
+    limit_values,
+    needs_start,
     ray,
     reading_trials,
     share,
     starts_and_keeps_to,
     step_of,
     trials,
-    watch_search,
 )
+from gradkit.shared.watching import UNFINISHED, is_unfinished, watch_search
 
 NOT_FUNCTIONS = Mistake(
     "not-functions", "It must return two functions of alpha, phi and then dphi, without calling them."
@@ -41,7 +46,11 @@ FROZEN = Mistake("slope-at-zero", "dphi gives the slope at 0 for every alpha. Wh
 ASSUMES_STEEPEST = Mistake(
     "assumes-steepest", "This is the slope along minus the gradient. Here p may be any direction."
 )
-DIFFERENCES = Mistake("ignores-grad", "It never calls grad. A difference quotient only approximates the slope.")
+NO_GRADIENT = Mistake("ignores-grad", "It never calls grad, from which the slope must come.")
+PAIR_SWAPPED = Mistake("swapped", "The two functions are in the wrong order. phi comes first.")
+SEVERAL_VALUES = Mistake(
+    "phi-is-a-vector", "phi must give one number: the value of f at a point of the line.", vague=True
+)
 
 
 def _sample_line(answer: Callable[..., Any], f: Any, grad: Any, x: Any, p: Any, alphas: list[float]) -> Any:
@@ -51,28 +60,35 @@ def _sample_line(answer: Callable[..., Any], f: Any, grad: Any, x: Any, p: Any, 
     return [[function(alpha) for alpha in alphas] for function in pair]
 
 
+def _is_vector(value: Any) -> bool:
+    return isinstance(value, np.ndarray | list | tuple)
+
+
 def _line_values(case: Case, seen: Observation) -> None:
-    _, _, x, p, alphas = case.args
+    f, _, x, p, alphas = case.args
     if isinstance(seen.value, str):
         raise Fault(NOT_FUNCTIONS)
     keeps_arguments(case, seen)
-    if any(np.size(value) > 1 for value in seen.value[0]):
-        raise Fault(NOT_FUNCTIONS, f"phi({alphas[0]:g}) is {brief(seen.value[0][0])}, where one number is expected.")
-    moves = [(np.asarray(point) - x) / alphas[-1] for point in seen.calls["f"]]
-    suspects = {BACKWARDS: -p, NORMALISES: p / np.linalg.norm(p)}
-    mistake = next((m for m, way in suspects.items() if any(close(move, way) for move in moves)), WRONG_VALUE)
-    expect(seen.value[0], case.want[0], otherwise=mistake, what=f"phi at {brief(alphas)}")
+    if _is_vector((values := seen.value[0])[0]):
+        raise Fault(SEVERAL_VALUES, f"phi({alphas[0]:g}) is {brief(values[0])}.")
+    if not close([number(value) for value in values], case.want[0]):
+        ways = {BACKWARDS: -p, NORMALISES: p / np.linalg.norm(p)}
+        lookalikes = {mistake: [f(x + alpha * way) for alpha in alphas] for mistake, way in ways.items()}
+        expect(values, case.want[0], {PAIR_SWAPPED: case.want[1], **lookalikes}, what=f"phi at {brief(alphas)}")
 
 
 def _line_slopes(case: Case, seen: Observation) -> None:
-    (_, grad, x, _, alphas), slopes = case.args, seen.value[1]
-    if not seen.calls["grad"]:
-        raise Fault(DIFFERENCES)
-    if np.size(slopes[0]) > 1:
+    (_, grad, x, _, alphas), want = case.args, case.want[1]
+    if isinstance(seen.value, str):
+        raise Fault(NOT_FUNCTIONS)
+    limit_values(len(alphas) + 1, seen)
+    if _is_vector((slopes := seen.value[1])[0]):
         raise Fault(NOT_A_NUMBER, f"dphi({alphas[0]:g}) is {brief(slopes[0])}.")
-    mistake = ASSUMES_STEEPEST if close(array(slopes)[0], -np.sum(grad(x) ** 2)) else WRONG_VALUE
-    lookalikes = {FROZEN: np.full(len(alphas), case.want[1][0])}
-    expect(slopes, case.want[1], lookalikes, otherwise=mistake, what=f"dphi at {brief(alphas)}")
+    if not seen.calls["grad"]:
+        raise Fault(NO_GRADIENT)
+    if not close([number(slope) for slope in slopes], want):
+        steepest = {ASSUMES_STEEPEST: slopes} if close(slopes[0], -np.sum(grad(x) ** 2)) else {}
+        expect(slopes, want, {FROZEN: np.full(len(alphas), want[0]), **steepest}, what=f"dphi at {brief(alphas)}")
 
 
 def _line(f: str, grad: str, x: list[float], p: list[float], want: tuple[list[float], list[float]]) -> Case:
@@ -101,21 +117,42 @@ RESTRICT_TO_LINE = Exercise(
 )
 
 
-REVERSED = Mistake("reversed", "It accepts a step that lies far above the line. Which side of the line is good?")
-ACCEPTS_RISE = Mistake(
-    "accepts-a-rise", "It accepts a step on which phi rises. The slope is negative already: does your line go down?"
+REVERSED = Mistake(
+    "reversed",
+    "It shrinks a step that meets the condition, and stops at one that does not. When should the loop go on?",
 )
-ANY_DECREASE = Mistake("any-decrease", "It accepts a step that lowers phi by too little. How much does c1 ask for?")
+ACCEPTS_RISE = Mistake(
+    "accepts-a-rise",
+    "It accepts a step on which phi rises. The slope is negative already: does your line start at phi(0), and go down?",
+    vague=True,
+)
+ANY_DECREASE = Mistake(
+    "any-decrease",
+    "It accepts a step that does not lower phi enough. How much do c1, alpha and the slope ask for?",
+    vague=True,
+)
 TOO_DEMANDING = Mistake(
     "too-demanding",
-    "It rejects a step that lowers phi enough. Does your line start at phi(0), with the share c1 of the slope?",
+    "It rejects a step that lowers phi enough. Work through your test for that step. Does the line start at phi(0) "
+    "and fall with the share c1 of the slope, and which side of it is good?",
+    vague=True,
 )
 FORGETS_ALPHA = Mistake("forgets-alpha", "It is right when alpha = 1. How does the required fall depend on alpha?")
 
 
+def _fall(case: Case) -> str:
+    phi0, slope, alpha, value, _ = case.args
+    return f" Here phi falls by {phi0 - value:.6g}, and its tangent by {-alpha * slope:.6g}." * math.isfinite(value)
+
+
+@minding_scale
 def _armijo(case: Case, seen: Observation) -> None:
-    if truth(seen.value) != case.want.right:
-        raise Fault(case.want.mistake, f"It returned {seen.value}.")
+    if truth(seen.value) != case.want:
+        phi0, _, alpha, value, _ = case.args
+        mistake = TOO_DEMANDING if case.want else ACCEPTS_RISE if value > phi0 else ANY_DECREASE
+        mistake = {"tie": STRICT, "domain": ACCEPTS_NAN}.get(case.group, mistake)
+        suspects = [FORGETS_ALPHA] * (case.group == "main" and alpha != 1)
+        raise Fault(mistake, f"It returned {seen.value}.{_fall(case)}", suspects=suspects)
 
 
 ARMIJO_HOLDS = Exercise(
@@ -127,15 +164,16 @@ ARMIJO_HOLDS = Exercise(
         Criterion("Rejects a value that is NaN or +inf", 1, _armijo, ("domain",)),
     ],
     cases=lambda: [
-        Case((5.0, -2.0, 1.0, 50.0, 0.25), Probe(False, REVERSED)),
-        Case((5.0, -2.0, 1.0, 5.25, 0.25), Probe(False, ACCEPTS_RISE)),
-        Case((5.0, -2.0, 1.0, 4.75, 0.25), Probe(False, ANY_DECREASE)),
-        Case((5.0, -2.0, 1.0, 4.25, 0.25), Probe(True, TOO_DEMANDING)),
-        Case((5.0, -2.0, 0.1, 4.9, 0.25), Probe(True, FORGETS_ALPHA)),
-        Case((5.0, -2.0, 8.0, 3.0, 0.25), Probe(False, FORGETS_ALPHA)),
-        Case((5.0, -2.0, 2.0, 4.0, 0.25), Probe(True, STRICT), "tie"),
-        Case((5.0, -2.0, 1.0, math.nan, 0.25), Probe(False, ACCEPTS_NAN), "domain"),
-        Case((5.0, -2.0, 1.0, math.inf, 0.25), Probe(False, ACCEPTS_NAN), "domain"),
+        Case((5.0, -2.0, 1.0, 4.25, 0.25), True),
+        Case((5.0, -2.0, 1.0, 5.25, 0.25), False),
+        Case((5.0, -2.0, 1.0, 50.0, 0.25), False),
+        Case((-3.0, -5.0, 1.0, -3.51, 0.1), True),
+        *at_scales(lambda s: Case((-3 * s, -5 * s, 1.0, -3.49 * s, 0.1), False), [TINY]),
+        Case((5.0, -2.0, 0.1, 4.94, 0.25), True),
+        Case((5.0, -2.0, 8.0, 1.5, 0.25), False),
+        Case((5.0, -2.0, 2.0, 4.0, 0.25), True, "tie"),
+        Case((5.0, -2.0, 1.0, math.nan, 0.25), False, "domain"),
+        Case((5.0, -2.0, 1.0, math.inf, 0.25), False, "domain"),
     ],
     hints=[
         "Work out the height of Armijo's line above the step alpha, then compare the value with it.",
@@ -145,36 +183,62 @@ ARMIJO_HOLDS = Exercise(
 )
 
 
-NEVER_ENDS = Mistake("does-not-shrink", "Its trials do not keep shrinking. What should a rejected step be replaced by?")
+NEVER_ENDS = Mistake(
+    "does-not-shrink",
+    "Its trials do not keep shrinking. Is a rejected step replaced by a shorter one, and is phi evaluated at the "
+    "new step?",
+    vague=True,
+)
 WRONG_LADDER = Mistake(
-    "wrong-trials", "It does not try alpha0, alpha0·beta, alpha0·beta², … in turn. Are both arguments used as given?"
+    "wrong-trials",
+    "It does not try alpha0, alpha0·beta, alpha0·beta², … in turn. Where does it start, and how does it get from "
+    "one trial to the next?",
+    vague=True,
 )
 SKIPS_FIRST = Mistake("skips-first", "It shrinks before it tests. The first trial is alpha0 itself.")
-GIVES_UP = Mistake("gives-up", "It stops shrinking while the step is still too long. Does a limit end the loop early?")
-NOT_THE_TESTED = Mistake("returns-another-step", "It stops at the right trial, and returns something else.")
+GIVES_UP = Mistake(
+    "gives-up",
+    "It stops shrinking while the step is still too long. What can end your loop, other than Armijo's condition for "
+    "the current step: a floor, a limit on the trials, or a changed phi(0)?",
+)
+STALE_VALUE = Mistake("stale-value", "It evaluates phi at the first trial only. Each new step needs its own value.")
 
 
+def _wrong_trials(case: Case, seen: Observation, evidence: str) -> None:
+    """Raise a fault if the trials are not the ones asked for."""
+    (_, _, alpha0, beta, _), steps = case.args, list(dict.fromkeys(trials(seen)))[:20]
+    if not all(math.isclose(alpha, alpha0 * beta**k) for k, alpha in enumerate(steps)):
+        grows = len(steps) > 1 and steps[1] > steps[0]
+        skips = all(math.isclose(alpha, alpha0 * beta**k) for k, alpha in enumerate(steps, 1))
+        raise Fault(NEVER_ENDS if grows else WRONG_LADDER, evidence, suspects=[SKIPS_FIRST] * skips)
+    if is_unfinished(seen) and len(steps) < 20:
+        raise Fault(NEVER_ENDS, evidence)
+
+
+@minding_scale
 def _first_armijo_step(case: Case, seen: Observation) -> None:
-    (phi, slope, alpha0, beta, c1), want, steps = case.args, case.want, trials(seen)
-    if is_unfinished(seen):
-        shrinks = len(steps) > 2 and steps[2] < steps[1] < steps[0]
-        raise Fault(TOO_DEMANDING if shrinks else NEVER_ENDS, f"It was {UNFINISHED}. It tried {brief(steps[:6])}.")
-    if isinstance(seen.value, int | float) and close(seen.value, want, atol=0):
+    (phi, slope, alpha0, _, _), want = case.args, case.want
+    step = 0.0 if is_unfinished(seen) else number(seen.value)
+    if math.isclose(step, want, rel_tol=1e-8):
         return
-    evidence = f"It returned {brief(seen.value)}, where {want:.6g} is right. Its first trials: {brief(steps[:6])}."
-    if isinstance(seen.value, int | float) and steps:
-        if close(steps[0], alpha0 * beta, atol=0):
-            raise Fault(SKIPS_FIRST, evidence)
-        if not close(steps[:2], [alpha0, alpha0 * beta][: len(steps)], atol=0):
-            raise Fault(WRONG_LADDER, evidence)
-        if close(steps[-1], want, atol=0):
-            raise Fault(NOT_THE_TESTED, evidence)
-        if seen.value < want:
-            raise Fault(STRICT if case.group == "tie" else TOO_DEMANDING, evidence)
-    achieved = share(phi, slope, step_of(phi, seen))
-    if achieved < c1 and len(steps) > 10:  # no slip in the test lets so many long steps fail first
-        raise Fault(GIVES_UP, evidence)
-    raise Fault(ACCEPTS_RISE if achieved < 0 else ANY_DECREASE if achieved < c1 else WRONG_LADDER, evidence)
+    evidence = f"It was {UNFINISHED}." if is_unfinished(seen) else f"It returned {step:.9g}, where {want:.9g} is right."
+    if not (steps := trials(seen)):
+        raise Fault(WRONG_VALUE, f"{evidence} It evaluates phi at no trial.")
+    evidence += f" Its first trials: {brief(steps[:6])}."
+    needs_start(seen, evidence)
+    _wrong_trials(case, seen, evidence)
+    if len(steps) == 1 and want < alpha0 and 0 <= step < 1e-9 * want:
+        raise Fault(STALE_VALUE, evidence)
+    if math.isclose(min(steps), want):
+        raise Fault(NOT_THE_TESTED, evidence)
+    if min(steps) < want:
+        mistake = STRICT if case.group == "tie" else TOO_DEMANDING
+        raise Fault(mistake, evidence, suspects=[REVERSED] * (want == alpha0 and case.group == "main"))
+    if step not in steps:
+        raise Fault(WRONG_VALUE, evidence, suspects=[GIVES_UP] * (want < step < alpha0))
+    mistake = ACCEPTS_RISE if share(phi, slope, step_of(phi, seen)) < 0 else ANY_DECREASE
+    untried = [REVERSED] * (step == alpha0) + [GIVES_UP] * (alpha0 < 1)  # the first trial may be below a floor
+    raise Fault(mistake, evidence, suspects=[GIVES_UP] * (step < alpha0), untried=untried)
 
 
 def _one_call_per_trial(case: Case, seen: Observation) -> None:
@@ -196,10 +260,10 @@ BACKTRACKING = Exercise(
     cases=lambda: [
         Case((BOWL, -1.0, 1.0, 0.5, 1e-4), 1.0),
         Case((BOWL, -1.0, 2.2, 0.5, 0.25), 1.1),
-        Case((BOWL, -1.0, 1.8, 0.5, 0.25), 0.9),
+        *at_scales(lambda s: Case((bowl(s)[0], -s, 1.6, 0.5, 0.25), 0.8), [TINY]),
         Case((STEEP[0], -100.0, 10.0, 0.1, 0.1), 0.01),
         Case((ray("alpha**2 / 8 - sin(alpha)"), -1.0, 9.0, 0.8, 0.4), 9 * 0.8**8),
-        Case((ray("(1 - 1e9*alpha)**2"), -2e9, 1.0, 0.25, 1e-4), 0.25**15),
+        Case((ray("(1 - 1.1e10*alpha)**2"), -2.2e10, 1.0, 0.63, 1e-4), 0.63**49),
         Case((BOWL, -1.0, 3.0, 0.5, 0.25), 1.5, "tie"),
         Case((BARRIER[0], -1.0, 3.0, 0.5, 1e-4), 0.75, "domain"),
         Case((_WALL, -4.0, 5.0, 0.1, 0.1), 0.5, "domain"),
@@ -214,23 +278,48 @@ BACKTRACKING = Exercise(
 )
 
 
-SHORT, GOOD, LONG = "too short", "acceptable", "too long"
 UNKNOWN_VERDICT = Mistake("unknown-verdict", f'The result must be exactly one of "{SHORT}", "{GOOD}", "{LONG}".')
 EMPTY_BAND = Mistake(
-    "rejects-the-band", "It rejects a step between the two lines. With rho < 1/2, which of the lines is the upper one?"
+    "rejects-the-band",
+    "It rejects a step between the two lines. Work out the heights of your lines here: both start at phi(0), and "
+    "with rho < 1/2 the share rho gives the upper one.",
+    vague=True,
 )
 SWAPS_SIDES = Mistake("short-for-long", "Short and long are swapped. Near alpha = 0, which line is phi below?")
-NO_LOWER_LINE = Mistake("no-lower-line", "It accepts a step below the lower line. What is that line's slope?")
-NO_UPPER_LINE = Mistake("no-upper-line", "It accepts a step above the upper line, which is Armijo's for c1 = rho.")
+WRONG_SIDE = Mistake(
+    "wrong-side",
+    "It rejects the step for the wrong reason. A short step is below the lower line, and a long one above the upper "
+    "line.",
+    vague=True,
+)
+NO_LOWER_LINE = Mistake(
+    "no-lower-line",
+    "It accepts a step that is too short: phi is below the lower line. Work out the height of your lower line at "
+    "that step.",
+    vague=True,
+)
+NO_UPPER_LINE = Mistake(
+    "no-upper-line",
+    "It accepts a step that is too long: phi is above the upper line, which is Armijo's for c1 = rho. Work out the "
+    "height of your upper line at that step.",
+    vague=True,
+)
 
 
+@minding_scale
 def _verdict(case: Case, seen: Observation) -> None:
-    verdict, evidence = str(seen.value), f"It returned {brief(seen.value)}."
+    verdict, right = str(seen.value), case.want
     if verdict not in (SHORT, GOOD, LONG):
-        raise Fault(UNKNOWN_VERDICT, evidence)
-    if verdict != case.want.right:
-        swapped = case.group == "main" and GOOD not in (verdict, case.want.right)
-        raise Fault(SWAPS_SIDES if swapped else case.want.mistake, f"{evidence} The step is {case.want.right}.")
+        raise Fault(UNKNOWN_VERDICT, f"It returned {brief(seen.value)}.")
+    if verdict != right:
+        evidence = f"It returned {verdict!r}, and the step is {right}.{_fall(case)}"
+        if case.group != "main":
+            raise Fault(STRICT if case.group == "tie" else ACCEPTS_NAN, evidence)
+        mistake = EMPTY_BAND if right == GOOD else {SHORT: NO_LOWER_LINE, LONG: NO_UPPER_LINE}[right]
+        suspects = [FORGETS_ALPHA] * (case.args[2] != 1)
+        if GOOD not in (verdict, right):
+            mistake, suspects = WRONG_SIDE, [*suspects, SWAPS_SIDES]
+        raise Fault(mistake, evidence, suspects=suspects)
 
 
 GOLDSTEIN_VERDICT = Exercise(
@@ -242,15 +331,19 @@ GOLDSTEIN_VERDICT = Exercise(
         Criterion("Calls a value that is NaN or +inf too long", 1, _verdict, ("domain",)),
     ],
     cases=lambda: [
-        Case((5.0, -4.0, 1.0, 3.0, 0.25), Probe(GOOD, EMPTY_BAND)),
-        Case((5.0, -4.0, 1.0, 1.5, 0.25), Probe(SHORT, NO_LOWER_LINE)),
-        Case((5.0, -4.0, 1.0, 4.5, 0.25), Probe(LONG, NO_UPPER_LINE)),
-        Case((5.0, -4.0, 0.1, 4.8, 0.25), Probe(GOOD, FORGETS_ALPHA)),
-        Case((5.0, -4.0, 8.0, -11.0, 0.25), Probe(GOOD, FORGETS_ALPHA)),
-        Case((5.0, -4.0, 2.0, 3.0, 0.25), Probe(GOOD, STRICT), "tie"),
-        Case((5.0, -4.0, 2.0, -1.0, 0.25), Probe(GOOD, STRICT), "tie"),
-        Case((5.0, -4.0, 1.0, math.nan, 0.25), Probe(LONG, ACCEPTS_NAN), "domain"),
-        Case((5.0, -4.0, 1.0, math.inf, 0.25), Probe(LONG, ACCEPTS_NAN), "domain"),
+        Case((5.0, -4.0, 1.0, 3.9, 0.25), GOOD),
+        Case((5.0, -4.0, 1.0, 1.9, 0.25), SHORT),
+        Case((5.0, -4.0, 1.0, 4.1, 0.25), LONG),
+        Case((-3.0, -5.0, 1.0, -7.45, 0.1), GOOD),
+        Case((-3.0, -5.0, 1.0, 3.0, 0.1), LONG),
+        *at_scales(lambda s: Case((-3 * s, -5 * s, 1.0, -3.45 * s, 0.1), LONG), [TINY]),
+        *at_scales(lambda s: Case((-3 * s, -5 * s, 1.0, -7.55 * s, 0.1), SHORT), [TINY]),
+        Case((5.0, -4.0, 0.1, 4.8, 0.25), GOOD),
+        Case((5.0, -4.0, 8.0, -11.0, 0.25), GOOD),
+        Case((5.0, -4.0, 2.0, 3.0, 0.25), GOOD, "tie"),
+        Case((5.0, -4.0, 2.0, -1.0, 0.25), GOOD, "tie"),
+        Case((5.0, -4.0, 1.0, math.nan, 0.25), LONG, "domain"),
+        Case((5.0, -4.0, 1.0, math.inf, 0.25), LONG, "domain"),
     ],
     hints=[
         "Work out the heights of both lines at alpha. The slope is negative, so the larger share gives the lower line.",
@@ -260,13 +353,15 @@ GOLDSTEIN_VERDICT = Exercise(
 )
 
 
+@minding_scale
 def _in_band(case: Case, seen: Observation) -> None:
     phi, slope, alpha0, rho = case.args
 
-    def good(alpha: float) -> bool:
-        return alpha > 1e-7 * alpha0 and rho < share(phi, slope, alpha) < 1 - rho
+    def kind(alpha: float) -> str:
+        off = share(phi, slope, alpha) - 0.5
+        return GOOD if abs(off) <= 0.5 - rho else SHORT if off > 0 else LONG
 
-    with reading_trials(case, seen, lambda alpha: share(phi, slope, alpha) > 1 - rho, good):
+    with reading_trials(case, seen, kind):
         step = step_of(phi, seen)
         achieved = share(phi, slope, step) if step > 1e-7 * alpha0 else 1.0  # below that, the fall is mostly rounding
         if abs(achieved - 0.5) > 0.5 - rho + ROUNDING:
@@ -285,12 +380,13 @@ GOLDSTEIN_SEARCH = Exercise(
         ),
     ],
     cases=lambda: [
-        Case((BOWL, -1.0, 1.8, 0.25)),
-        Case((BOWL, -1.0, 0.4, 0.25)),
+        *at_scales(lambda s: Case((bowl(s)[0], -s, 1.8, 0.25)), [TINY]),
+        Case((ray("(1 - alpha)**2 / 2 - 9"), -1.0, 0.4, 0.25)),
         Case((BOWL, -1.0, 0.7, 0.45)),
         Case((BOWL, -1.0, 2e-4, 0.25)),
         Case((ray("(1 - 1000*alpha)**4"), -4000.0, 1.0, 0.4)),
         Case((ray("alpha**2 / 8 - sin(alpha)"), -1.0, 30.0, 0.45)),
+        *at_scales(lambda s: Case((ray("(1 - alpha/s)**2 / 2", s=s), -1 / s, 0.15 * s, 0.45)), (2e-6, 9e5)),
         Case((BARRIER[0], -1.0, 3.0, 0.25), group="domain"),
         Case((_WALL, -4.0, 0.01, 0.45), group="domain"),
         Case((_WALL, -4.0, 50.0, 0.45), group="domain"),

@@ -6,10 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from gradkit.machinery.compare import array, close, expect, whole_number
+from gradkit.machinery.compare import AnyOf, array, expect, whole_number
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
 from gradkit.machinery.formula import Formula
-from gradkit.shared.interval_searches import Target, bounded_search, finds_minimiser, within_budget
+from gradkit.machinery.mistakes import WRONG_VALUE
+from gradkit.shared.interval_searches import (
+    TOO_MANY_CALLS,
+    Target,
+    bounded_search,
+    finds_minimiser,
+    real_points,
+    short_searches,
+    within_budget,
+)
+from gradkit.shared.scales import at_scales, minding_scale
 
 ONE_SHORT = Mistake(
     "one-short", "One halving too few. Is the count rounded up, and is it the whole width that must reach eps?"
@@ -21,18 +31,24 @@ NEEDS_NO_HALVING = Mistake("needs-no-halving", "This interval is narrow enough a
 PASSES_EPS = Mistake("passes-eps", "Here a halving leaves a width of exactly eps, and that is narrow enough.")
 
 
+@minding_scale
 def _halvings(case: Case, seen: Observation) -> None:
     count, want = whole_number(seen.value), case.want
-    if count != want and abs(count - want * math.log(2)) <= 1 and want > 10:
-        raise Fault(WRONG_BASE, f"It gave {count}, where {want} is right.")
-    calls = 2 * want + count % 2  # with or without the first centre
-    expect(count, want, {ONE_SHORT: want - 1, ONE_OVER: want + 1, COUNTS_CALLS: calls})
+    if count != want:
+        rescaled = any(abs(count - want * factor) <= 1.5 for factor in (math.log(2), math.log10(2)))
+        lookalikes = {ONE_SHORT: want - 1, ONE_OVER: want + 1, COUNTS_CALLS: AnyOf(2 * want, 2 * want + 1)}
+        expect(count, want, lookalikes | ({WRONG_BASE: count} if rescaled else {}))
 
 
 def _narrow_enough(case: Case, seen: Observation) -> None:
     count = whole_number(seen.value)
     if count != case.want:
-        raise Fault(PASSES_EPS if case.want else NEEDS_NO_HALVING, f"It gave {count}, where {case.want} is right.")
+        expect(
+            count,
+            case.want,
+            {PASSES_EPS: case.want + 1} if case.want else {},
+            otherwise=WRONG_VALUE if case.want else NEEDS_NO_HALVING,
+        )
 
 
 DICHOTOMY_ITERATIONS = Exercise(
@@ -48,6 +64,8 @@ DICHOTOMY_ITERATIONS = Exercise(
         Case((0.0, 1.0, 1e-6), 20),
         Case((-4.0, 6.0, 1e-3), 14),
         Case((1.0, 2.0, 0.7), 1),
+        Case((0.0, 1.0, 1e-12), 40),
+        *at_scales(lambda s: Case((s, 4 * s, 0.1 * s), 5)),
         Case((0.0, 1.0, 5.0), 0, "narrow"),
         Case((1.0, 1.5, 0.5), 0, "narrow"),
         Case((0.0, 1.0, 0.25), 2, "narrow"),
@@ -66,18 +84,41 @@ WASTES_A_CALL = Mistake(
 )
 
 
+OTHER_POINTS = Mistake(
+    "not-quarter-points",
+    "The dichotomy of this lesson tries only centres and quarter points of its brackets. They let it keep the value "
+    "at the centre, and two points close together do not.",
+)
+
+
+def _quarter_points(case: Case, seen: Observation) -> None:
+    """Each call can halve the spacing of the points only once, so the n-th is on a grid of 2^(n+1) parts."""
+    _, a, b, _ = case.args
+    points = real_points(seen)
+    for n, x in enumerate(points[:12], 1):
+        if a <= x <= b and abs(math.remainder((x - a) / (b - a), 0.5 ** (n + 1))) > 1e-9:
+            raise Fault(OTHER_POINTS, f"Call {n} is at {x:.10g}.")
+
+
+def _halves_within_budget(case: Case, seen: Observation) -> None:
+    _quarter_points(case, seen)
+    within_budget(case, seen)
+
+
 def _one_call_a_halving(case: Case, seen: Observation) -> None:
     finds_minimiser(case, seen)
-    if (calls := len(set(seen.calls["f"]))) > case.want.budget:  # repeats are charged to the other budget
-        raise Fault(WASTES_A_CALL, f"It tried {calls} points, where {case.want.budget} are enough.")
+    _quarter_points(case, seen)
+    if (calls := len(set(real_points(seen)))) > case.want.budget:  # repeats are charged to the other budget
+        evidence = f"It tried {calls} points, where {case.want.budget} are enough."
+        raise Fault(WASTES_A_CALL if calls > 1.5 * case.want.budget else TOO_MANY_CALLS, evidence)
 
 
 DICHOTOMY = Exercise(
     name="dichotomy",
     parameters=("f", "a", "b", "eps"),
     criteria=[
-        Criterion("Finds the minimiser, looking only inside [a, b]", 3, finds_minimiser),
-        Criterion("Keeps to the budget of 2k + 3 calls", 3, within_budget),
+        Criterion("Finds the minimiser, looking only inside [a, b]", 3, minding_scale(finds_minimiser)),
+        Criterion("Halves at quarter points, within the budget of 2k + 3 calls", 3, _halves_within_budget),
         Criterion(
             "Handles a minimiser at an end, and an interval that is narrow already", 1, finds_minimiser, ("edges",)
         ),
@@ -85,9 +126,10 @@ DICHOTOMY = Exercise(
     ],
     cases=lambda: [
         Case((Formula("(x - 0.3)**2"), 0.0, 1.0, 1e-6), Target(0.3, 43)),
-        Case((Formula("sqrt(abs(x + 7.2))"), -9.0, -2.0, 1e-9), Target(-7.2, 69)),
+        Case((Formula("sqrt(abs(x + 7.2))"), -9.0, -2.0, 1e-11), Target(-7.2, 83)),
         Case((Formula("exp(x) - 2*x"), -1.0, 3.0, 1e-5), Target(math.log(2), 41)),
         Case((Formula("(x - 0.9999)**2"), 0.0, 1.0, 1e-6), Target(0.9999, 43)),
+        *short_searches(9),
         Case((Formula("x"), 2.0, 3.0, 1e-6), Target(2.0, 43), "edges"),
         Case((Formula("-x"), 2.0, 3.0, 1e-6), Target(3.0, 43), "edges"),
         Case((Formula("(x - 5.02)**2"), 5.0, 5.05, 0.1), Target(5.02, 3), "edges"),
@@ -120,9 +162,9 @@ def _bounds(case: Case, seen: Observation) -> None:
         PART_HALVING: (0.5**0.5, 0.5**0.5),
         HALVING_SHORT: (2, 2),
     }
-    if calls > 4 and any(close(got[0], (b - a) * 0.5**k, atol=0) for k in (calls - 1, calls)):
-        raise Fault(HALVES_PER_CALL, f"It gave a width of {got[0]:.6g}, where {want[0]:.6g} is right.")
-    expect(got, want, {mistake: want * ratio for mistake, ratio in ratios.items()}, atol=0)
+    lookalikes: dict[Mistake, Any] = {mistake: want * ratio for mistake, ratio in ratios.items()}
+    lookalikes[HALVES_PER_CALL] = AnyOf(*(np.array([(b - a) * 0.5**k, got[1]]) for k in (calls - 1, calls)))
+    expect(got, want, lookalikes, atol=0)
 
 
 DICHOTOMY_BOUNDS = Exercise(
@@ -136,6 +178,7 @@ DICHOTOMY_BOUNDS = Exercise(
         Case((0.0, 1.0, 7), (0.125, 0.0625)),
         Case((-3.0, 5.0, 11), (0.25, 0.125)),
         Case((2.0, 5.0, 1), (3.0, 1.5)),
+        Case((0.0, 1.0, 99), (0.5**49, 0.5**50)),
         Case((0.0, 1.0, 8), (0.125, 0.0625), "even"),
         Case((2.0, 5.0, 2), (3.0, 1.5), "even"),
     ],
@@ -176,7 +219,7 @@ def _unimodal_about_m(case: Case, seen: Observation) -> None:
 
 def _never_cheap(case: Case, seen: Observation) -> None:
     """After k halvings the centre is the lowest of the inner multiples of 2^-(k+1). It must never move left."""
-    values, centre = array(seen.value)[1:], len(GRID) // 2
+    values, centre = array(seen.value, (len(GRID) + 1,))[1:], len(GRID) // 2
     for halving in range(1, HALVINGS + 1):
         stride = 2 ** (HALVINGS - halving)
         lowest = min([centre, *range(stride, len(GRID) - 1, stride)], key=values.__getitem__)

@@ -1,68 +1,91 @@
 """Exercises of lesson 04, parabolic interpolation."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from gradkit.machinery import mistakes
-from gradkit.machinery.compare import array, brief, close, expect, matches, number
+from gradkit.machinery.compare import AnyOf, array, brief, close, expect, number
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
 from gradkit.machinery.formula import Formula
 from gradkit.shared.interval_searches import (
     LEAVES_INTERVAL,
-    RETURNS_VALUE,
+    RETURNS_ANOTHER,
     STOPS_EARLY,
+    TOO_MANY_CALLS,
     Target,
     finds_minimiser,
     limit_points,
+    proven_ends,
+    real_points,
+    short_searches,
     within_budget,
 )
+from gradkit.shared.scales import TINY, at_scales, minding_scale, times
 
 STEPS_AWAY = Mistake("steps-away", "It moves the right distance from x2, in the wrong direction. Check the signs.")
-NO_HALF = Mistake("no-half", "Its step from x2 is off by a factor of 2 or 4. Is the 2 inside the denominator?")
+NO_HALF = Mistake(
+    "no-half", "Its step from x2 is off by a factor of 2 or 4. Does the 2 stand once, inside the denominator?"
+)
 OFFSET_ONLY = Mistake("offset-only", "This is the distance between x2 and the vertex, not the vertex itself.")
 RETURNS_HEIGHT = Mistake("returns-value", "This is the height of the vertex. The exercise asks for its position.")
 ASSUMES_A_BRACKET = Mistake(
     "assumes-a-bracket",
-    "The formula holds for points in any order, and for a vertex that is a maximum or lies outside.",
+    "It is right for bracketing triples, and wrong for this one. The formula holds for points in any order, and for "
+    "a vertex that is a maximum or lies outside.",
 )
 INVENTS_A_VERTEX = Mistake("invents-a-vertex", "These points lie on a line, which has no vertex. What is asked then?")
 SMALL_IS_NOT_ZERO = Mistake(
     "small-is-not-zero", "It takes these points for a line. Close points give a tiny denominator, and a good vertex."
 )
+BLURS = Mistake(
+    "blurs-close-points",
+    "It is right for points that are far apart, and wrong for close ones. They give a tiny denominator: is anything "
+    "added to it, compared with a fixed number, or rounded?",
+)
 LOSES_DIGITS = Mistake(
-    "loses-digits", "Large terms cancel, and leave rounding error. Work with differences from one of the three points."
+    "loses-digits",
+    "It is right for close points near 0, and wrong for the same points far from 0. There large terms cancel, and "
+    "leave rounding error. Work with differences from one of the three points.",
 )
 
 
 def _vertex(case: Case, seen: Observation) -> None:
     (xs, fs), want = case.args, case.want
     got, step = number(seen.value), want - xs[1]
-    lookalikes = {
-        STEPS_AWAY: xs[1] - step,
-        NO_HALF: xs[1] + step * (4 if abs(got - xs[1]) > 3 * abs(step) else 2),
-        OFFSET_ONLY: math.copysign(step, got),
-        RETURNS_HEIGHT: np.polyval(np.polyfit(xs, fs, 2), want),
-    }
-    expect(got, want, lookalikes)
+    if not close(got, want):
+        lookalikes = {
+            STEPS_AWAY: xs[1] - step,
+            NO_HALF: AnyOf(*(xs[1] + step * factor for factor in (0.5, 2, 4))),
+            OFFSET_ONLY: AnyOf(step, -step),
+            RETURNS_HEIGHT: np.polyval(np.polyfit(xs, fs, 2), want),
+        }
+        expect(got, want, lookalikes)
+
+
+def _is_nan(value: Any) -> bool:
+    return isinstance(value, float) and math.isnan(value)
 
 
 def _any_vertex(case: Case, seen: Observation) -> None:
-    if not close(seen.value, case.want):
+    if _is_nan(seen.value) or not close(number(seen.value), case.want):
         raise Fault(ASSUMES_A_BRACKET, f"It gave {brief(seen.value)}, where {case.want:.6g} is right.")
 
 
 def _no_vertex(case: Case, seen: Observation) -> None:
-    if not (isinstance(seen.value, float) and math.isnan(seen.value)):
+    if not _is_nan(seen.value):
         raise Fault(INVENTS_A_VERTEX, f"It gave {brief(seen.value)}.")
 
 
 def _close_vertex(case: Case, seen: Observation) -> None:
-    error, spread = abs(seen.value - case.want), np.ptp(case.args[0])
-    if math.isnan(error):
-        raise Fault(SMALL_IS_NOT_ZERO, "It gave nan.")
+    xs = case.args[0]
+    spread, suspects = max(xs) - min(xs), [LOSES_DIGITS] * (abs(xs[0]) > 1)
+    if _is_nan(seen.value):
+        raise Fault(SMALL_IS_NOT_ZERO, "It gave nan.", suspects=suspects)
+    error = abs((seen.value if isinstance(seen.value, float) else number(seen.value)) - case.want)
     if error > 1e-3 * spread:
-        raise Fault(LOSES_DIGITS, f"It is off by {error:.2g}, and the points span only {spread:.2g}.")
+        raise Fault(BLURS, f"It is off by {error:.2g}, and the points span only {spread:.2g}.", suspects=suspects)
 
 
 PARABOLA_VERTEX = Exercise(
@@ -88,6 +111,7 @@ PARABOLA_VERTEX = Exercise(
             "close",
             label="xs = (10 + 1e-9, 10 + 2e-9, 10 + 5e-9), fs = (6e-18, 1e-18, 10e-18)",
         ),
+        Case(((1e-9, 2e-9, 5e-9), (6e-18, 1e-18, 10e-18)), 2.75e-9, "close"),
     ],
     hints=[
         "Two products appear in both the numerator and the denominator. Give them names.",
@@ -99,16 +123,31 @@ PARABOLA_VERTEX = Exercise(
 
 INCLUDES_START = Mistake("includes-start", "The list starts with the given points. It should hold only the vertices.")
 LAST_ONLY = Mistake("last-only", "It returns one number. The exercise asks for the list of all the vertices.")
-FIRST_VERTEX = Mistake("first-vertex", "The very first vertex is wrong. Compare your formula with exercise 1.")
+FIRST_VERTEX = Mistake(
+    "first-vertex",
+    "The first entry of the list is not the vertex for the three given points. What is worked out first, and what "
+    "is appended?",
+    vague=True,
+)
 WRONG_POINTS = Mistake(
     "wrong-points",
-    "It starts well and then strays. Is it always the oldest point that is dropped, and its value with it?",
+    "The first vertex is right, and a later one is not. Which three points and values go into the next step? They "
+    "must be the latest three, each with its own value.",
+    vague=True,
 )
-WRONG_COUNT = Mistake("wrong-count", "The vertices are right, but their number is not. How often does the loop run?")
+WRONG_COUNT = Mistake(
+    "wrong-count", "The list has the wrong length. How often does the loop run, and what ends it early?", vague=True
+)
 RUNS_ON = Mistake(
     "runs-on",
     "It goes on where it should stop. "
     "Is each vertex compared with all three points, to within 1e-9, before it joins the list?",
+)
+GIVES_UP = Mistake(
+    "stops-too-soon",
+    "It stops although there is a vertex, more than 1e-9 from all three points. What does it take for a line, or "
+    "for a repeat?",
+    vague=True,
 )
 MISSES_NAN = Mistake(
     "misses-nan", "It takes NaN for a point. Every test of NaN by `==`, `<` or `>` is false: how else can you find it?"
@@ -121,18 +160,22 @@ def _vertices(case: Case, seen: Observation) -> None:
     got, want = array(seen.value), np.array(case.want)
     if got.ndim != 1:
         raise Fault(mistakes.WRONG_SHAPE, f"It has shape {got.shape}, where a list of numbers is expected.")
-    if close(got[:3], case.args[1]):
+    if tuple(got[:3]) == case.args[1]:
         raise Fault(INCLUDES_START, f"It gave {brief(got)}.")
     for k, (yours, right) in enumerate(zip(got, want)):
         if abs(yours - right) > 1e-6:
             raise Fault(WRONG_POINTS if k else FIRST_VERTEX, f"Vertex {k + 1} is {yours:.7g}, not {right:.7g}.")
     if len(got) != len(want):
-        raise Fault(WRONG_COUNT, f"It gave {len(got)}, where {len(want)} are expected.")
+        evidence = f"Its number of vertices is {len(got)}, where {len(want)} is right."
+        raise Fault(GIVES_UP if case.group == "stall" else WRONG_COUNT, evidence)
 
 
+@minding_scale
 def _stops(case: Case, seen: Observation) -> None:
-    if len(seen.value) > len(case.want):
-        mistake = RUNS_ON if np.isfinite(seen.value).all() else MISSES_NAN
+    if isinstance(seen.value, list | tuple | np.ndarray) and len(seen.value) > len(case.want):
+        f, xs, _ = case.args
+        on_a_line = (f(xs[1]) - f(xs[0])) * (xs[2] - xs[1]) == (f(xs[2]) - f(xs[1])) * (xs[1] - xs[0])
+        mistake = MISSES_NAN if any(map(_is_nan, seen.value)) else INVENTS_A_VERTEX if on_a_line else RUNS_ON
         raise Fault(mistake, f"It gave {brief(seen.value)}, where {brief(case.want)} is right.")
     _vertices(case, seen)
 
@@ -146,7 +189,7 @@ PARABOLIC_STEPS = Exercise(
     parameters=("f", "xs", "steps"),
     criteria=[
         Criterion("Lists the vertices, each to within 1e-6", 3, _vertices),
-        Criterion("Stops at a line or at a repeated point", 1, _stops, ("stall",)),
+        Criterion("Stops at a line or at a repeated point, and only there", 1, _stops, ("stall",)),
         Criterion("Calls f at most steps + 3 times", 1, _one_call_a_step),
     ],
     cases=lambda: [
@@ -155,7 +198,8 @@ PARABOLIC_STEPS = Exercise(
             [0.59541707, 0.72975572, 0.68098107, 0.69267017, 0.69307115, 0.69314831],
         ),
         Case((Formula("cosh(x) + x"), (2.0, -2.0, 0.5), 3), [-0.71169117, -0.71315947, -0.91941560]),
-        Case((Formula("(x - 1)**2"), (0.0, 0.5, 3.0), 5), [1.0], "stall"),
+        *at_scales(lambda s: Case((times(s, "(x - 1)**2"), (0.0, 0.5, 3.0), 5), [1.0], "stall"), [TINY]),
+        Case((Formula("x**2"), (3e-9, -1.0, 3.0), 5), [0.0], "stall"),
         Case((Formula("x**3 - x"), (0.0, 0.5, 1.0), 5), [], "stall"),
         Case((Formula("(x - 1)**2"), (1 + 1e-10, 0.0, 3.0), 5), [], "stall", "f = (x - 1)**2, xs = (1 + 1e-10, 0, 3)"),
         Case((Formula("x**2"), (1e-10, -1.0, 3.0), 5), [], "stall"),
@@ -176,26 +220,43 @@ EXPONENTIATED = Mistake("exponentiated", "This is e to the power of the order. H
 IGNORES_CONSTANT = Mistake("ignores-constant", "A ratio of two logarithms is the order only if C = 1. Fit a line.")
 MEAN_OF_RATIOS = Mistake("mean-of-ratios", "Ratios of logarithms give the order only if C = 1. Fit a line.")
 USES_TOO_FEW = Mistake(
-    "uses-too-few", "This uses only the first errors. Every one that is not 0 counts, however small."
+    "uses-too-few", "This fit leaves out the last errors. Every one that is not 0 counts, however small."
 )
 FITS_A_RATE = Mistake("fits-a-rate", "This is the slope of ln e against k. For an order, both axes hold logarithms.")
-KEEPS_ZEROS = Mistake("keeps-zeros", "The logarithm of 0 is not finite. Drop the zeros, and only them, before you fit.")
-
-_ORDER = matches(
-    {
-        AXES_SWAPPED: lambda order, errors: np.corrcoef(np.log([errors[1:], errors[:-1]]))[0, 1] ** 2 / order,
-        RETURNS_INTERCEPT: lambda order, errors: np.log(errors[1:] / errors[:-1] ** order).mean(),
-        EXPONENTIATED: lambda order, _: np.exp(order),
-        IGNORES_CONSTANT: lambda _, errors: np.log(errors[-1]) / np.log(errors[-2]),
-        MEAN_OF_RATIOS: lambda _, errors: np.mean(np.log(errors[1:]) / np.log(errors[:-1])),
-        USES_TOO_FEW: lambda _, errors: np.log(errors[2] / errors[1]) / np.log(errors[1] / errors[0]),
-        FITS_A_RATE: lambda _, errors: np.polyfit(range(len(errors)), np.log(errors), 1)[0],
-    }
+KEEPS_ZEROS = Mistake(
+    "keeps-zeros",
+    "It is right without zeros, and wrong with them. The logarithm of 0 is not finite: drop the zeros, and only "
+    "them, before you pair the errors.",
 )
+
+
+def _fits(slope: float, x: np.ndarray, y: np.ndarray) -> bool:
+    """Whether a least-squares line has this slope: its residuals do not vary with x."""
+    return bool(abs((y - y.mean() - slope * (x - x.mean())) @ x) <= 1e-7 * np.abs(x * y).sum())
+
+
+def _order(case: Case, seen: Observation) -> None:
+    got, order = number(seen.value), case.want
+    if close(got, order):
+        return
+    logs = np.log(case.args[0])
+    before, after = logs[:-1], logs[1:]
+    signs = {
+        AXES_SWAPPED: _fits(got, after, before),
+        USES_TOO_FEW: any(_fits(got, before[:n], after[:n]) for n in range(2, len(before))),
+        FITS_A_RATE: _fits(got, np.arange(len(logs)), logs),
+    }
+    lookalikes = {
+        RETURNS_INTERCEPT: (after - order * before).mean(),
+        EXPONENTIATED: np.exp(order),
+        IGNORES_CONSTANT: after[-1] / before[-1],
+        MEAN_OF_RATIOS: np.mean(after / before),
+    }
+    expect(got, order, lookalikes | {mistake: got for mistake in signs if signs[mistake]})
 
 
 def _order_without_zeros(case: Case, seen: Observation) -> None:
-    if not close(seen.value, case.want):
+    if (isinstance(seen.value, float) and not math.isfinite(seen.value)) or not close(number(seen.value), case.want):
         raise Fault(KEEPS_ZEROS, f"It gave {brief(seen.value)}, where {case.want:.6g} is right.")
 
 
@@ -203,7 +264,7 @@ CONVERGENCE_ORDER = Exercise(
     name="convergence_order",
     parameters=("errors",),
     criteria=[
-        Criterion("Fits the order", 2, _ORDER),
+        Criterion("Fits the order", 2, _order),
         Criterion("Leaves out zeros at the end", 1, _order_without_zeros, ("zeros",)),
     ],
     cases=lambda: [
@@ -224,12 +285,13 @@ CONVERGENCE_ORDER = Exercise(
 SAFE_BUDGET, SMOOTH_BUDGET = 400, 50
 
 STALLS = Mistake(
-    "stalls", "The parabolas creep, while one end of the bracket stays put. What forces the bracket to shrink?"
+    "stalls", "It makes many calls in a row that hardly shrink the bracket. What forces the bracket to shrink?"
 )
 NO_FASTER = Mistake(
     "no-faster",
     "It closes in little faster than golden section, if at all. Are the vertices ever accepted, "
     "and is each point of the fit given with its own value?",
+    vague=True,
 )
 TRIES_AGAIN = Mistake(
     "repeats-a-point",
@@ -239,6 +301,7 @@ STEPS_OUTSIDE = Mistake(
     "leaves-interval",
     "It evaluates f outside [a, b], where f need not exist. Is every vertex tested against the bracket, "
     "and does every other step go towards the farther end?",
+    vague=True,
 )
 SLOW_TO_FINISH = Mistake(
     "slow-to-finish",
@@ -246,36 +309,44 @@ SLOW_TO_FINISH = Mistake(
 )
 UNPROVEN = Mistake(
     "stops-unproven",
-    "It stops while the bracket is still wider than eps. A short step, or a vertex on a known point, proves nothing.",
+    "It stops while its values still leave the minimiser uncertain by more than eps. What ends the loop? A short "
+    "step, or a vertex on a known point, proves nothing.",
+    vague=True,
 )
 
 
+@minding_scale
 def _finds_safely(case: Case, seen: Observation) -> None:
-    """A miss is the fault of the stopping rule if nothing was tried just beyond x, towards the minimiser."""
-    if np.isnan(seen.calls["f"]).any():
+    """A miss is the fault of the stopping rule if x is about the lowest point, and nothing was tried just beyond it."""
+    points = real_points(seen)
+    if any(map(_is_nan, points)):
         raise Fault(MISSES_NAN, "It evaluated f at nan.")
     try:
         finds_minimiser(case, seen)
     except Fault as fault:
         if fault.mistake is LEAVES_INTERVAL:
             raise Fault(STEPS_OUTSIDE, fault.evidence) from None
-        x, eps = number(seen.value), case.args[3]
-        ahead = (np.array(seen.calls["f"]) - x) * np.sign(case.want.x - x)
-        unproven = np.any(np.abs(ahead) <= eps) and not np.any((ahead > 0) & (ahead <= eps))
-        if fault.mistake is STOPS_EARLY or (unproven and fault.mistake is not RETURNS_VALUE):
-            raise Fault(UNPROVEN, fault.evidence) from None
+        if points and fault.mistake is not RETURNS_ANOTHER:
+            x, eps, (left, right) = number(seen.value), case.args[3], proven_ends(case, points)
+            # A search that has thrown the minimiser away ends with many points beside its result.
+            if left <= x <= right and sum(abs(point - x) <= 10 * eps for point in set(points)) < 3:
+                fault.mistake = UNPROVEN
+        if fault.mistake is STOPS_EARLY:
+            fault.mistake = UNPROVEN
         raise
 
 
 def _never_stalls(case: Case, seen: Observation) -> None:
-    if (calls := len(seen.calls["f"])) > case.want.budget:
-        raise Fault(STALLS, f"It made {calls} calls, where {case.want.budget} are enough.")
+    if len(points := real_points(seen)) > case.want.budget:
+        (a, b), (c, d) = (proven_ends(case, points[:n]) for n in (300, 400))
+        stalls = d - c > max((b - a) / 100, case.args[3])
+        within_budget(case, seen, STALLS if stalls else TOO_MANY_CALLS, TRIES_AGAIN)
 
 
 def _fast(case: Case, seen: Observation) -> None:
     _finds_safely(case, seen)
-    early = np.array(seen.calls["f"][: case.want.budget // 2])
-    slow = SLOW_TO_FINISH if np.abs(early - case.want.x).min() <= case.args[3] else NO_FASTER
+    early = real_points(seen)[: case.want.budget // 2]
+    slow = SLOW_TO_FINISH if any(abs(x - case.want.x) <= case.args[3] for x in early) else NO_FASTER
     within_budget(case, seen, slow, TRIES_AGAIN)
 
 
@@ -300,6 +371,7 @@ SAFEGUARDED_SEARCH = Exercise(
         Case((Formula("maximum(x - 1, 0) + minimum(x - 1, 0)**4"), -1.0, 4.0, 1e-4), Target(1.0, SAFE_BUDGET)),
         Case((Formula("x**2 * where(x < 0, 1, 1000)"), -2.0, 1.0, 1e-6), Target(0.0, SAFE_BUDGET)),
         Case((Formula("where(x < 0, x**20, sqrt(abs(x)))"), -1.0, 4.0, 1e-11), Target(0.0, SAFE_BUDGET)),
+        *short_searches(SAFE_BUDGET),
         Case((Formula("(x - 0.3)**2"), 0.0, 1.0, 1e-12), Target(0.3, SMOOTH_BUDGET), "smooth"),
         Case((Formula("(exp(x) - 2)**2"), 0.0, 1.0, 1e-12), Target(math.log(2), SMOOTH_BUDGET), "smooth"),
         Case((Formula("x"), 2.0, 3.0, 1e-6), Target(2.0, SAFE_BUDGET), "edges"),

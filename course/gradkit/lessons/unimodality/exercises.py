@@ -6,14 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from gradkit.machinery.compare import array, brief, close, number, parts, truth
+from gradkit.machinery.compare import array, brief, number, parts, truth
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Judge, Mistake, Observation
 from gradkit.machinery.formula import Formula
-from gradkit.shared.interval_searches import limit_points
+from gradkit.shared.interval_searches import apart, limit_points, real_points
+from gradkit.shared.scales import TINY, at_scales, minding_scale, times
 
-MISSES_A_PEAK = Mistake("misses-a-peak", "These values rise and later fall. Can that happen in a single valley?")
+MISSES_A_PEAK = Mistake(
+    "misses-a-peak",
+    "These values rise and later fall, which cannot happen in a single valley. Does your code notice that fall, "
+    "wherever in the list it comes?",
+    vague=True,
+)
 REJECTS_A_VALLEY = Mistake(
-    "rejects-a-valley", "These values fall and then rise, which is all it takes. They need not be convex or positive."
+    "rejects-a-valley",
+    "These values fall and then rise, which is all it takes. Follow your code through them: where does it say no?",
+    vague=True,
 )
 NEEDS_BOTH_SIDES = Mistake(
     "needs-both-sides", "The minimiser may be at an end, so the fall or the rise may be missing altogether."
@@ -31,7 +39,7 @@ def _verdict(false_yes: Mistake, false_no: Mistake) -> Judge:
         if truth(seen.value) != case.want:
             raise Fault(false_no if case.want else false_yes, f"It gave {seen.value}.")
 
-    return judge
+    return minding_scale(judge)
 
 
 IS_UNIMODAL = Exercise(
@@ -40,7 +48,12 @@ IS_UNIMODAL = Exercise(
     criteria=[
         Criterion("Tells one valley from other shapes", 2, _verdict(MISSES_A_PEAK, REJECTS_A_VALLEY)),
         Criterion("Allows the lowest value at an end", 1, _verdict(MISSES_A_PEAK, NEEDS_BOTH_SIDES), ("ends",)),
-        Criterion("Handles equal neighbours", 1, _verdict(ACCEPTS_A_PLATEAU, REJECTS_A_LOW_TIE), ("ties",)),
+        Criterion(
+            "Handles equal neighbours, and values of any size",
+            1,
+            _verdict(ACCEPTS_A_PLATEAU, REJECTS_A_LOW_TIE),
+            ("ties",),
+        ),
     ],
     cases=lambda: [
         Case(([9, 4, 1, 0, 2, 7],), True),
@@ -59,6 +72,8 @@ IS_UNIMODAL = Exercise(
         Case(([4, 1, 1, 1, 4],), False, "ties"),
         Case(([4, 4, 1, 2],), False, "ties"),
         Case(([2, 1, 4, 4],), False, "ties"),
+        *at_scales(lambda s: Case(([5 * s, 3 * s, 2 * s, 4 * s, 7 * s],), True, "ties")),
+        *at_scales(lambda s: Case(([s, s, 2 * s, 2 * s],), False, "ties"), [TINY]),
     ],
     hints=[
         "Walk along the list for as long as it falls. What must be true of everything that is left?",
@@ -78,7 +93,8 @@ CUTS_TOO_DEEP = Mistake(
 CUTS_NOTHING = Mistake("cuts-nothing", "It returns the whole interval. What does the key property rule out here?")
 REVERSED = Mistake("reversed", "The ends are in the wrong order. The left one comes first.")
 RETURNS_VALUES = Mistake("returns-values", "It returns a value of the function, where a point is asked for.")
-NOT_A_CUT = Mistake("not-a-cut", "The new ends must be two of the four points a, y, z and b.", vague=True)
+NO_COMPARISON = Mistake("no-comparison", "It does not evaluate f at both y and z. The cut depends on those two values.")
+NOT_A_CUT = Mistake("not-a-cut", "This is not the bracket that the key property leaves.", vague=True)
 EXTRA_CALLS = Mistake("too-many-calls", "One comparison needs two values. Which calls play no part in it?")
 
 
@@ -87,21 +103,26 @@ def _ends(value: Any) -> tuple[float, float]:
     return left, right
 
 
+@minding_scale
 def _cuts(case: Case, seen: Observation) -> None:
     """The case wants any one of a list of brackets."""
-    (f, *points), got = case.args, _ends(seen.value)
-    if any(close(got, bracket) for bracket in case.want):
+    (f, a, y, z, b), got = case.args, _ends(seen.value)
+
+    def among(*brackets: tuple[float, float]) -> bool:
+        return any(abs(got[0] - left) + abs(got[1] - right) <= 1e-8 * (b - a) for left, right in brackets)
+
+    if among(*case.want):
         return
-    a, y, z, b = points
-    suspects = [
-        ((a, b), CUTS_NOTHING),
-        *((bracket, KEEPS_THE_HIGH_SIDE) for bracket in ((a, z), (y, b))),
-        *((bracket, CUTS_TOO_DEEP) for bracket in ((a, y), (y, z), (z, b))),
-        *((bracket[::-1], REVERSED) for bracket in case.want),
-    ]
-    otherwise = RETURNS_VALUES if {f(y), f(z)} & set(got) else NOT_A_CUT
-    mistake = next((mistake for bracket, mistake in suspects if close(got, bracket)), otherwise)
-    raise Fault(mistake, f"Here f(y) = {f(y):.6g} and f(z) = {f(z):.6g}, and it gave {brief(got)}.")
+    signs = {
+        NO_COMPARISON: not {y, z} <= set(real_points(seen)),
+        CUTS_NOTHING: among((a, b)),
+        KEEPS_THE_HIGH_SIDE: among((a, z), (y, b)),
+        CUTS_TOO_DEEP: among((a, y), (y, z), (z, b)),
+        REVERSED: got[0] > got[1] and set(got) <= {a, y, z, b},
+        RETURNS_VALUES: bool(set(map(f, (a, y, z, b))) & set(got) - {a, y, z, b}),
+    }
+    evidence = f"Here f(y) = {f(y):.6g} and f(z) = {f(z):.6g}, and it gave {brief(got)}."
+    raise Fault(NOT_A_CUT, evidence, suspects=filter(signs.get, signs))
 
 
 def _two_calls(case: Case, seen: Observation) -> None:
@@ -113,7 +134,7 @@ CUT_BRACKET = Exercise(
     parameters=("f", "a", "y", "z", "b"),
     criteria=[
         Criterion("Keeps the part that the key property names", 2, _cuts),
-        Criterion("Cuts on a tie too", 1, _cuts, ("tie",)),
+        Criterion("Cuts on a tie too, and takes only equal values for one", 1, _cuts, ("tie",)),
         Criterion("Calls f at most twice", 1, _two_calls),
     ],
     cases=lambda: [
@@ -121,6 +142,8 @@ CUT_BRACKET = Exercise(
         Case((Formula("(x - 5.5)**2"), 0.0, 2.0, 6.0, 10.0), [(2.0, 10.0)]),
         Case((Formula("-exp(x)"), -4.0, -3.0, -2.0, 1.0), [(-3.0, 1.0)]),
         Case((Formula("(x - 4)**2"), 0.0, 1.0, 7.0, 9.0), [(0.0, 7.0), (1.0, 9.0), (1.0, 7.0)], "tie"),
+        *at_scales(lambda s: Case((times(s, "x"), 0.0, 1.0, 7.0, 9.0), [(0.0, 7.0)], "tie"), [TINY]),
+        *at_scales(lambda s: Case((times(s, "-x"), 0.0, 1.0, 7.0, 9.0), [(1.0, 9.0)], "tie"), [TINY]),
     ],
     hints=[
         "Sketch four points a, y, z, b on a line, with f lower at y than at z. Where can the minimiser not be?",
@@ -128,10 +151,13 @@ CUT_BRACKET = Exercise(
         "If you compare more than once, put f(y) and f(z) into variables first.",
     ],
     reread="The key property",
+    rules_out=("gradkit.shared",),  # the figures shade what two values prove
 )
 
 
-NEGATIVE_STEP = Mistake("negative-step", "It uses a negative step, where phi need not exist. The search starts at 0.")
+NEGATIVE_STEP = Mistake(
+    "negative-step", "It uses a negative step, where phi need not exist. The search starts at 0.", vague=True
+)
 LEFT_END_TOO_FAR = Mistake(
     "left-end-too-far",
     "The bracket starts beyond the minimiser. The lowest point tried can be on either side of the minimiser: "
@@ -142,29 +168,57 @@ MISSES_THE_RISE = Mistake(
     "It walks on after the values have begun to rise. Is each new value compared with the one just before it?",
 )
 ENDS_TOO_SOON = Mistake(
-    "ends-too-soon", "The bracket ends before the minimiser. Only a value that has stopped falling closes it."
+    "ends-too-soon",
+    "It has seen the values stop falling, but the bracket ends before the minimiser. Which step do you return as b?",
+    vague=True,
 )
-TOO_WIDE = Mistake("too-wide", "The bracket reaches too far. Does the search stop as soon as phi stops falling?")
+STARTS_BEYOND = Mistake(
+    "starts-beyond", "The bracket starts beyond the minimiser. Which step do you return as a?", vague=True
+)
+STOPS_FALLING = Mistake(
+    "stops-while-falling",
+    "It stops while the values are still falling. Only a value that has stopped falling closes the bracket: what "
+    "ends your loop?",
+    vague=True,
+)
+TOO_WIDE = Mistake(
+    "too-wide",
+    "The bracket reaches too far. How fast does the step grow, and does the search stop as soon as phi stops falling?",
+    vague=True,
+)
 CREEPS = Mistake("creeps", "It needs too many calls to go far. Is the step multiplied each time, and by enough?")
 
 
 def _brackets(case: Case, seen: Observation) -> None:
-    (phi, step), minimiser, (a, b) = case.args, case.want, _ends(seen.value)
-    evidence = f"It gave {brief((a, b))}, and the minimiser is {minimiser:.6g}."
-    if (least := min([a, *seen.calls["phi"]])) < 0:
+    (phi, step), minimiser, (a, b), points = case.args, case.want, _ends(seen.value), real_points(seen, "phi")
+    if (least := min(points, default=0)) < 0:
         raise Fault(NEGATIVE_STEP, f"It went to {least:.6g}.")
-    if a > b:
-        raise Fault(REVERSED, evidence)
-    if a > minimiser:
-        tried = sorted(set(seen.calls["phi"]))
-        rises = np.count_nonzero(np.diff([phi(alpha) for alpha in tried]) > 0)
-        raise Fault(MISSES_THE_RISE if rises > 1 else LEFT_END_TOO_FAR, evidence)
-    if b < minimiser:
-        raise Fault(ENDS_TOO_SOON, evidence)
-    if b > 10 * max(step, minimiser):
-        raise Fault(TOO_WIDE, evidence)
+    if 0 <= a <= minimiser <= b <= 10 * max(step, minimiser):
+        return
+    tried = sorted(set(points))
+    values = [phi(alpha) for alpha in tried]
+    suspects = [RETURNS_VALUES] * ({a, b} <= set(values) and not {a, b} <= set(tried))
+    if a < 0:
+        mistake = NEGATIVE_STEP
+    elif a > b:
+        mistake, suspects = (
+            STARTS_BEYOND if a > minimiser else ENDS_TOO_SOON,
+            suspects + [REVERSED] * (b <= minimiser <= a),
+        )
+    elif a > minimiser:
+        mistake = STARTS_BEYOND
+        suspects += [LEFT_END_TOO_FAR] * (bool(tried) and phi(a) == min(values))
+    elif b < minimiser:
+        mistake = ENDS_TOO_SOON if np.any(np.diff(values) >= 0) else STOPS_FALLING
+    else:
+        mistake = TOO_WIDE
+    if np.count_nonzero(np.diff(values) > 0) > 1 and b > minimiser and a <= b:
+        suspects.append(MISSES_THE_RISE)
+    evidence = "It gave ({}, {}), and the minimiser is {}.".format(*apart(a, b, minimiser))
+    raise Fault(mistake, f"{evidence} Its last calls are at {brief(points[-5:])}.", suspects=suspects)
 
 
+@minding_scale
 def _few_calls(case: Case, seen: Observation) -> None:
     step = case.args[1]
     _brackets(case, seen)
@@ -181,7 +235,12 @@ FIRST_BRACKET = Exercise(
     criteria=[
         Criterion("Encloses the minimiser, with 0 ≤ a and b within the limit", 3, _brackets),
         Criterion("Handles a first step that is too long already", 1, _brackets, ("near",)),
-        Criterion("Keeps to the budget of calls, however far the minimiser is", 2, _few_calls, ("main", "far")),
+        Criterion(
+            "Keeps to the budget of calls, however far the minimiser is and whatever the size of phi",
+            2,
+            _few_calls,
+            ("main", "far"),
+        ),
     ],
     cases=lambda: [
         Case((_valley("(alpha - 7)**2"), 1.0), 7.0),
@@ -193,8 +252,10 @@ FIRST_BRACKET = Exercise(
         Case((_valley("maximum(50 * (5 - alpha), alpha - 5)"), 1.0), 5.0),
         Case((_valley("(alpha - 0.2)**2"), 1.0), 0.2, "near"),
         Case((_valley("(alpha - 0.8)**2"), 1.0), 0.8, "near"),
+        Case((_valley("(alpha - 0.5)**2"), 1.0), 0.5, "near"),
         Case((_valley("exp(alpha)"), 0.5), 0.0, "near"),
-        Case((_valley("abs(alpha - 1e6)"), 1e-4), 1e6, "far"),
+        Case((_valley("abs(log1p(alpha) - 45)"), 1.0), math.expm1(45), "far"),
+        *at_scales(lambda s: Case((times(s, "abs(alpha - 7)", "alpha"), 1.0), 7.0, "far")),
     ],
     hints=[
         "At any moment you need the last three steps, and the values at the last two.",
@@ -207,7 +268,9 @@ FIRST_BRACKET = Exercise(
 
 GRID = np.linspace(0, 1, 1001)
 
-LOWEST_ELSEWHERE = Mistake("lowest-elsewhere", "The function must be lowest at m. Is its other valley too deep?")
+LOWEST_ELSEWHERE = Mistake(
+    "lowest-elsewhere", "The function must be lowest at m, and higher everywhere else.", vague=True
+)
 NOT_FOOLED = Mistake(
     "not-fooled", "The cut keeps m, as it would for any unimodal function. Which of f(y) and f(z) must be the lower?"
 )
@@ -226,7 +289,9 @@ def _fools_the_cut(case: Case, seen: Observation) -> None:
     fy, fz, values = samples[0], samples[1], samples[2:]
     lowest = GRID[values == values.min()]
     if (strays := lowest[np.abs(lowest - m) > 0.02]).size:
-        raise Fault(LOWEST_ELSEWHERE, f"It takes its lowest value at x = {strays[0]:.3f}.")
+        raise Fault(
+            LOWEST_ELSEWHERE, f"It takes its lowest value at x = {strays[0]:.3f}, where it is {values.min():.6g}."
+        )
     if fy == fz:
         raise Fault(ONLY_A_TIE, f"Both are {fy:.6g}.")
     if (fy < fz) != (m > z):
@@ -234,7 +299,7 @@ def _fools_the_cut(case: Case, seen: Observation) -> None:
 
 
 def _has_no_jump(case: Case, seen: Observation) -> None:
-    values = array(seen.value)[2:]
+    values = array(seen.value, (len(GRID) + 2,))[2:]
     changes = np.abs(np.diff(values))
     if changes.max() > np.ptp(values) / 4:
         raise Fault(JUMPS, f"It changes by {changes.max():.3g} just after x = {GRID[changes.argmax()]:.3f}.")

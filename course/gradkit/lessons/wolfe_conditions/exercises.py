@@ -11,51 +11,71 @@ import numpy as np
 from gradkit.machinery.compare import array, brief, close, expect, keeps_arguments, number, parts, truth
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
 from gradkit.machinery.formula import VectorFormula
-from gradkit.machinery.mistakes import WRONG_VALUE
+from gradkit.shared.scales import TINY, at_scales, minding_scale
 from gradkit.shared.step_rules import (
     ACCEPTS_NAN,
     BARRIER,
     BOWL,
     BOWL_SLOPE,
+    GOOD,
+    LONG,
     ROUNDING,
+    SHORT,
     STEEP,
     STRICT,
     VALLEY,
     Probe,
+    bowl,
+    limit_values,
     ray,
     reading_trials,
     share,
     starts_and_keeps_to,
     step_of,
-    watch_search,
 )
+from gradkit.shared.watching import watch_search
 
 REJECTS_FLAT = Mistake(
     "rejects-a-flat-step",
-    "It rejects a step at which phi is low and flat enough. Check each inequality's direction and constant; "
+    "It rejects a step at which phi is low and flat enough. Work through each inequality with these numbers; "
     "dphi(0) is negative.",
+    vague=True,
 )
-NO_CURVATURE = Mistake("still-steep", "It accepts a step at which phi still falls too steeply. What does c2 ask for?")
+NO_CURVATURE = Mistake(
+    "still-steep",
+    "It accepts a step at which phi still falls too steeply. Work through each curvature test with these numbers: "
+    "what does c2 ask for?",
+    vague=True,
+)
 NO_DECREASE = Mistake(
     "skips-armijo",
-    "It accepts a step that does not lower phi enough. Both kinds of Wolfe step must meet Armijo's test.",
+    "It accepts a step that does not lower phi enough. Both kinds of Wolfe step must meet Armijo's condition: is it "
+    "tested, and with the right line?",
+    vague=True,
 )
 WEAK_FOR_STRONG = Mistake(
     "weak-for-strong",
     "It takes a step at which phi climbs steeply for a strong Wolfe step. That is only the weak condition.",
 )
-STRONG_FOR_WEAK = Mistake("strong-for-weak", "The weak curvature condition puts no limit on how steeply phi climbs.")
+STRONG_FOR_WEAK = Mistake(
+    "strong-for-weak",
+    "It denies that a step at which phi climbs steeply is a weak Wolfe step. The weak curvature condition puts no "
+    "limit on the climb.",
+)
 PAIR_SWAPPED = Mistake("swapped", "A strong Wolfe step is a weak one too. The weak verdict comes first in the pair.")
 
 
+@minding_scale
 def _wolfe(case: Case, seen: Observation) -> None:
-    got, (phi, dphi, alpha, *_) = tuple(map(truth, parts(seen.value, 2))), case.args
-    if got != case.want.right:
-        mistake = case.want.mistake
-        if case.want.right == WEAK_ONLY:
-            mistake = WEAK_FOR_STRONG if all(got) else PAIR_SWAPPED if any(got) else STRONG_FOR_WEAK
-        facts = f"phi goes from {phi(0):.4g} to {phi(alpha):.4g}, and its slope from {dphi(0):.4g} to {dphi(alpha):.4g}"
-        raise Fault(mistake, f"It returned {got}, where {case.want.right} is right: {facts}.")
+    got, right, (phi, dphi, alpha, *_) = tuple(map(truth, parts(seen.value, 2))), case.want.right, case.args
+    if got != right:
+        mistake, suspects = case.want.mistake, []
+        if right == WEAK_ONLY and not all(got):
+            mistake, suspects = REJECTS_FLAT, [PAIR_SWAPPED if any(got) else STRONG_FOR_WEAK]
+        wrong = [name for name, yours, wanted in zip(("weak", "strong"), got, right) if yours != wanted]
+        which = "Both verdicts are wrong" if len(wrong) == 2 else f"The {wrong[0]} verdict is wrong"
+        facts = f"phi goes from {phi(0):.6g} to {phi(alpha):.6g}, and its slope from {dphi(0):.4g} to {dphi(alpha):.4g}"
+        raise Fault(mistake, f"It returned {got}. {which}: {facts}.", suspects=suspects)
 
 
 _PLATEAU = ray("1 - alpha / (alpha**2 + 2)"), ray("(alpha**2 - 2) / (alpha**2 + 2)**2")
@@ -77,6 +97,10 @@ WOLFE_HOLDS = Exercise(
         Case((*_PLATEAU, 20.0, 0.1, 0.5), Probe(NEITHER, NO_DECREASE)),
         Case((*STEEP, 0.025, 0.25, 0.5), Probe(BOTH, REJECTS_FLAT)),
         Case((*STEEP, 0.034, 0.25, 0.9), Probe(NEITHER, NO_DECREASE)),
+        Case((BOWL, BOWL_SLOPE, 0.51, 0.25, 0.5), Probe(BOTH, REJECTS_FLAT)),
+        Case((BOWL, BOWL_SLOPE, 1.49, 0.25, 0.5), Probe(BOTH, REJECTS_FLAT)),
+        *at_scales(lambda s: Case((*bowl(s), 0.49, 0.25, 0.5), Probe(NEITHER, NO_CURVATURE)), [TINY]),
+        *at_scales(lambda s: Case((*bowl(s), 1.51, 0.25, 0.9), Probe(NEITHER, NO_DECREASE)), [TINY]),
         Case((BOWL, BOWL_SLOPE, 0.5, 0.25, 0.5), Probe(BOTH, STRICT), "tie"),
         Case((BOWL, BOWL_SLOPE, 1.5, 0.25, 0.5), Probe(BOTH, STRICT), "tie"),
         Case((*_CLIFF, 1.0, 1e-4, 0.9), Probe(NEITHER, ACCEPTS_NAN), "domain"),
@@ -92,9 +116,16 @@ WOLFE_HOLDS = Exercise(
 FRACTION = Mistake("returns-t", "This is the position t within the interval. Which step alpha does it stand for?")
 NO_SHIFT = Mistake("measured-from-a", "This is the distance of the minimiser from a, and not the minimiser.")
 MAXIMISER = Mistake("wrong-root", "This is the other root of the derivative, where the cubic has its maximum.")
-UNSCALED = Mistake("unscaled-slopes", "It is right only when b − a = 1. What are the slopes with respect to t?")
+UNSCALED = Mistake(
+    "unit-interval-only",
+    "It is right on [0, 1], and wrong here. The cubic is in t, which runs from 0 to 1: what are the slopes with "
+    "respect to t, and which step does a value of t stand for?",
+)
 FALLS_BACK = Mistake(
-    "needless-midpoint", "It returns the midpoint, although the minimiser is inside. Check B, C and the choice of root."
+    "needless-midpoint",
+    "It returns the midpoint, although the minimiser is inside. Check A, B and C, the choice of root, and the test "
+    "that falls back.",
+    vague=True,
 )
 CANCELS = Mistake(
     "cancels", "It fails when the cubic term vanishes, or nearly so. Which form of the root has no 0/0 at C = 0?"
@@ -105,14 +136,33 @@ KEEPS_AWAY = Mistake(
 NO_FALLBACK = Mistake("no-fallback", "This cubic has no local minimiser between a and b. What is asked for then?")
 
 
+def _is_level(case: Case, step: float) -> bool:
+    """Whether the cubic has a slope of 0 at `step`."""
+    a, fa, da, b, fb, db = case.args
+    t = np.float64(step - a) / (b - a)
+    slope = 6 * t * (1 - t) * (fb - fa) / (b - a) + (1 - t) * (1 - 3 * t) * da + t * (3 * t - 2) * db
+    return bool(abs(slope) < -1e-6 * da)
+
+
+@minding_scale
 def _cubic(case: Case, seen: Observation) -> None:
-    (a, _, _, b, _, _), (want, lookalikes) = case.args, case.want
-    cause = {"parabola": CANCELS, "none": NO_FALLBACK}.get(case.group)
-    if cause and isinstance(seen.value, float | complex) and not abs(seen.value - want) <= 1e-6 * (b - a):
-        raise Fault(cause, f"It gave {brief(seen.value)}, where {want:.6g} is right.")
-    suspects = {FRACTION: (want - a) / (b - a), NO_SHIFT: want - a, **lookalikes, FALLS_BACK: (a + b) / 2}
-    suspects[KEEPS_AWAY] = np.clip(want, a + (b - a) / 10, b - (b - a) / 10)
-    expect(number(seen.value), want, suspects, rtol=0, atol=1e-6 * (b - a), otherwise=cause or WRONG_VALUE)
+    (a, _, _, b, _, _), want = case.args, case.want
+    got, tolerance = seen.value if isinstance(seen.value, float | complex) else number(seen.value), 1e-6 * (b - a)
+    if abs(got - want) <= tolerance:
+        return
+    if cause := {"parabola": CANCELS, "none": NO_FALLBACK}.get(case.group):
+        raise Fault(cause, f"It gave {got:.8g}, where {want:.8g} is right.")
+    step, midpoint = number(got), (a + b) / 2
+    falls_back = abs(step - midpoint) <= tolerance  # which hides what it had worked out
+    lookalikes = {
+        FRACTION: None if falls_back else (want - a) / (b - a),
+        NO_SHIFT: None if falls_back else want - a,
+        MAXIMISER: None if falls_back else step if _is_level(case, step) else want,
+        KEEPS_AWAY: np.clip(want, a + (b - a) / 10, b - (b - a) / 10),
+        UNSCALED: step if (a, b) != (0, 1) else want,
+        FALLS_BACK: midpoint,
+    }
+    expect(step, want, lookalikes, rtol=0, atol=tolerance)
 
 
 CUBIC_STEP = Exercise(
@@ -120,21 +170,22 @@ CUBIC_STEP = Exercise(
     parameters=("a", "fa", "da", "b", "fb", "db"),
     criteria=[
         Criterion("Finds the cubic's minimiser", 2, _cubic),
-        Criterion("Handles data from a parabola", 1, _cubic, ("parabola",)),
+        Criterion("Handles data from a parabola, and very small values", 1, _cubic, ("parabola",)),
         Criterion("Falls back on the midpoint", 1, _cubic, ("none",)),
     ],
     cases=lambda: [
-        Case((0.0, 0.0, -12.0, 1.0, 3.0, -3.0), (0.2025730146469127, {MAXIMISER: 0.9402841282102302})),
-        Case((1.0, -11.0, -9.0, 4.0, 16.0, 36.0), (2.0, {UNSCALED: 1.2251482265544138})),
-        Case((-0.5, 1.375, -2.25, 1.5, -1.125, 3.75), (1.0, {})),
-        Case((0.0, 0.0, -0.15, 1.0, 2.275, 5.7), (0.05, {})),
-        Case((0.0, 0.5, -1.0, 4.0, 4.5, 3.0), (1.0, {}), "parabola"),
-        Case((0.1, 0.04, -0.4, 0.8, 0.25, 1.0), (0.3, {}), "parabola"),
-        Case((1.0, -2.0, -4.0, 2.0, -10.0, -13.0), (1.5, {}), "none"),
-        Case((-0.5, 1.375, -2.25, 0.75, -1.828125, -1.3125), (0.125, {}), "none"),
-        Case((2.0, -2.0, -9.0, 3.0, -18.0, -24.0), (2.5, {}), "none"),
-        Case((0.0, 0.0, -1.0, 1.0, -2.0, -3.0), (0.5, {}), "none"),
-        Case((1.0, 5.0, -2.0, 3.0, 1.0, -2.0), (2.0, {}), "none"),
+        Case((0.0, 0.0, -12.0, 1.0, 3.0, -3.0), 0.2025730146469127),
+        Case((1.0, -11.0, -9.0, 4.0, 16.0, 36.0), 2.0),
+        Case((-0.5, 1.375, -2.25, 1.5, -1.125, 3.75), 1.0),
+        Case((0.0, 0.0, -0.15, 1.0, 2.275, 5.7), 0.05),
+        Case((0.0, 0.5, -1.0, 4.0, 4.5, 3.0), 1.0, "parabola"),
+        Case((0.1, 0.04, -0.4, 0.8, 0.25, 1.0), 0.3, "parabola"),
+        *at_scales(lambda s: Case((1.0, -11 * s, -9 * s, 4.0, 16 * s, 36 * s), 2.0, "parabola"), [TINY]),
+        Case((1.0, -2.0, -4.0, 2.0, -10.0, -13.0), 1.5, "none"),
+        Case((-0.5, 1.375, -2.25, 0.75, -1.828125, -1.3125), 0.125, "none"),
+        Case((2.0, -2.0, -9.0, 3.0, -18.0, -24.0), 2.5, "none"),
+        Case((0.0, 0.0, -1.0, 1.0, -2.0, -3.0), 0.5, "none"),
+        Case((1.0, 5.0, -2.0, 3.0, 1.0, -2.0), 2.0, "none"),
     ],
     hints=[
         "Solve the two linear equations for B and C on paper. Subtracting twice the first from the second gives C.",
@@ -145,25 +196,25 @@ CUBIC_STEP = Exercise(
 )
 
 
+@minding_scale
 def _wolfe_step(case: Case, seen: Observation) -> None:
     phi, dphi, _, c1, c2 = case.args
     slope = dphi(0.0)
 
-    def too_short(alpha: float) -> bool:
-        return share(phi, slope, alpha) > c1 and dphi(alpha) / slope > c2
+    def kind(alpha: float) -> str:
+        left = dphi(alpha) / slope if share(phi, slope, alpha) >= c1 else math.nan
+        return GOOD if abs(left) <= c2 else SHORT if left > 0 else LONG
 
-    def good(alpha: float) -> bool:
-        return share(phi, slope, alpha) > c1 and abs(dphi(alpha) / slope) < c2
-
-    with reading_trials(case, seen, too_short, good):
+    with reading_trials(case, seen, kind):
         step = step_of(phi, seen)
         achieved, left = share(phi, slope, step), dphi(step) / slope
-        if left > c2 + ROUNDING and (achieved >= c1 or close(phi(step), phi(0.0))):
+        if left > c2 + ROUNDING and (achieved >= c1 or math.isclose(phi(step), phi(0.0), rel_tol=1e-8)):
             raise Fault(NO_CURVATURE, f"It returned {step:.6g}, where the slope is {left:.4g} times dphi(0).")
         if not achieved >= c1 - ROUNDING:
             raise Fault(NO_DECREASE, f"It returned {step:.6g}, where r = {achieved:.4g} is below c1.")
 
 
+@minding_scale
 def _not_climbing(case: Case, seen: Observation) -> None:
     _, dphi, _, _, c2 = case.args
     climb = -dphi(number(seen.value)) / dphi(0.0)
@@ -197,6 +248,10 @@ def _library_search(phi: Any, dphi: Any, alpha0: float = 1.0, c1: float = 1e-4, 
     return float(first)
 
 
+def _stretched_bowl(s: float) -> Case:
+    return Case((ray("(1 - alpha/s)**2 / 2", s=s), ray("(alpha/s - 1) / s", s=s), 0.15 * s, 1e-4, 0.1))
+
+
 STRONG_WOLFE = Exercise(
     name="strong_wolfe",
     parameters=("phi", "dphi", "alpha0", "c1", "c2"),
@@ -209,7 +264,8 @@ STRONG_WOLFE = Exercise(
         ),
     ],
     cases=lambda: [
-        Case((BOWL, BOWL_SLOPE, 0.05, 1e-4, 0.9)),
+        *at_scales(lambda s: Case((*bowl(s), 0.05, 1e-4, 0.9)), [TINY]),
+        Case((ray("(1 - alpha)**2 / 2 - 50"), BOWL_SLOPE, 0.4, 1e-4, 0.5)),
         Case((BOWL, BOWL_SLOPE, 1.5, 1e-4, 0.1)),
         Case((*_PLATEAU, 20.0, 0.1, 0.5)),
         Case((BOWL, BOWL_SLOPE, 1.7, 0.3, 0.9)),
@@ -217,6 +273,7 @@ STRONG_WOLFE = Exercise(
         Case((ray("1 / (1 + alpha)"), ray("-1 / (1 + alpha)**2"), 20.0, 0.1, 0.5)),
         Case((*VALLEY, 0.3, 1e-4, 0.1)),
         Case((*STEEP, 10.0, 1e-4, 0.1)),
+        *at_scales(_stretched_bowl, (2e-6, 9e5)),
         Case((*BARRIER, 3.0, 1e-4, 0.9), group="domain"),
         Case((*BARRIER, 40.0, 1e-4, 0.1), group="domain"),
     ],
@@ -237,23 +294,51 @@ ALIASED = Mistake(
     "A point changes after it has joined the path. `x -= …` changes an array that is stored already.",
 )
 OMITS_START = Mistake("omits-start", "The path must begin with x0.")
-NO_STEP = Mistake("takes-no-step", "It takes no step, although the gradient is large. Check the rule that stops it.")
+NO_STEP = Mistake(
+    "takes-no-step",
+    "Its path has no step, although the gradient is large. What stops it, and is each new point added to the path?",
+    vague=True,
+)
 UPHILL = Mistake("uphill", "It steps along the gradient, which points uphill.")
 UNIT_DIRECTION = Mistake("normalises", "It rescales the direction to length 1. Here p is minus the gradient, as it is.")
 OLD_GRADIENT = Mistake("stale-gradient", "It keeps the first direction. Each step needs the gradient at its own start.")
-OWN_STEP = Mistake("ignores-search", "The direction is right, but not the length. Ask `search` once for each step.")
-WRONG_PHI = Mistake("wrong-phi", "The phi that `search` gets is not f along the direction of the step.")
+OWN_STEP = Mistake(
+    "ignores-search",
+    "The direction is right, but not the length. Ask `search` once for each step, and multiply the direction by its "
+    "result.",
+    vague=True,
+)
+WRONG_PHI = Mistake("wrong-phi", "The phi that `search` gets is not f along the direction of the step.", vague=True)
 WRONG_DPHI = Mistake(
     "wrong-dphi",
-    "The dphi that `search` gets is not the slope of phi. Where is the gradient taken, and with what sign?",
+    "The dphi that `search` gets is not the slope of phi. Where is the gradient taken, and what is it multiplied by?",
+    vague=True,
+)
+STANDS_STILL = Mistake(
+    "stands-still",
+    "The same point is in the path twice in a row. Is the point moved, and is it added after the move?",
+    vague=True,
+)
+OMITS_LAST = Mistake(
+    "omits-last-point",
+    "It asks `search` for the right number of steps, but the point that the last one reaches is not in the path.",
 )
 STOPS_EARLY = Mistake(
-    "stops-early", "It stops too soon. Is it the Euclidean norm that you compare with gtol, and steps that you count?"
+    "stops-early",
+    "It stops while the gradient is too large and steps are left. Is it the Euclidean norm of the gradient that you "
+    "compare with gtol, and steps that you count?",
+    vague=True,
 )
 STOPS_LATE = Mistake(
     "stops-late",
-    "It goes on too long. Are both reasons to stop tested before each step, even the first, "
-    "and is it the norm that you compare with gtol, not its square?",
+    "It goes on when the gradient is small enough. Is the Euclidean norm of the current gradient compared with gtol "
+    "before each step, even the first?",
+    vague=True,
+)
+TOO_MANY_STEPS = Mistake(
+    "too-many-steps",
+    "It takes more than max_steps steps. Is the count tested before each step, even the first?",
+    vague=True,
 )
 PASSES_GTOL = Mistake("strict-inequality", "It goes on when the norm of the gradient equals gtol. Is it < or ≤?")
 
@@ -278,19 +363,21 @@ def _path(case: Case, seen: Observation) -> np.ndarray:
         raise Fault(ONLY_LAST, f"It returned {brief(path)}.")
     if not path.size:
         return x0[None]
-    path = array(path, (len(path), len(x0)))
+    path = array(path, (len(path) if path.ndim else 1, len(x0)))
     if len(path) > 1 and (path == path[0]).all():
-        raise Fault(ALIASED, f"All {len(path)} points are {brief(path[0])}.")
-    return np.vstack([x0, path[1:] if close(path[0], x0) or _start_overwritten(path) else path])
+        raise Fault(STANDS_STILL if (path[0] == x0).all() else ALIASED, f"All {len(path)} points are {brief(path[0])}.")
+    return np.vstack([x0, path[1:] if close(path[0], x0, atol=0) or _start_overwritten(path) else path])
 
 
 def _start_overwritten(path: np.ndarray) -> bool:
-    return len(path) > 1 and close(path[0], path[-1])
+    return len(path) > 1 and close(path[0], path[-1], atol=0)
 
 
 def _keeps_start(case: Case, seen: Observation) -> None:
     keeps_arguments(case, seen)
-    path = array(seen.value[0])
+    _path(case, seen)
+    if not (path := array(seen.value[0])).size:
+        raise Fault(OMITS_START, "It is empty.")
     if not close(path[0], case.args[2]):
         raise Fault(ALIASED if _start_overwritten(path) else OMITS_START, f"It begins with {brief(path[0])}.")
 
@@ -301,35 +388,50 @@ def _follows_gradient(case: Case, seen: Observation) -> None:
         raise Fault(NO_STEP)
     for k, (point, move) in enumerate(zip(path, np.diff(path, axis=0))):
         step, g = steps[k % len(steps)], grad(point)
-        suspects = {UPHILL: step * g, UNIT_DIRECTION: -step * g / np.linalg.norm(g), OLD_GRADIENT: -step * grad(x0)}
-        if not close(move, -step * g):
-            suspects[OWN_STEP] = g * (move @ g) / (g @ g)
-            expect(move, -step * g, suspects, what=f"The move in step {k + 1}, for which search gave {step:.6g},")
+        if np.abs(move + step * g).max() <= 1e-12 + 1e-8 * step * np.abs(g).max():
+            continue
+        along = g * abs(move @ g) / (g @ g)
+        lookalikes = {
+            STANDS_STILL: 0 * g,
+            UPHILL: along,
+            UNIT_DIRECTION: -step * g / np.linalg.norm(g),
+            OLD_GRADIENT: -step * grad(x0),
+            OWN_STEP: -along,
+        }
+        expect(move, -step * g, lookalikes, what=f"The move in step {k + 1}, for which search gave {step:.6g},")
 
 
 def _hands_over(case: Case, seen: Observation) -> None:
-    (f, grad, *_), path = case.args, _path(case, seen)
-    for k, (values, slopes) in enumerate(seen.value[1][: len(path) - 1]):
-        ends = path[k : k + 2]
-        gradients = np.array([grad(point) for point in ends])
-        wanted = {WRONG_PHI: (values, [f(point) for point in ends]), WRONG_DPHI: (slopes, -gradients @ gradients[0])}
-        for mistake, (got, want) in wanted.items():
-            if not close(got, want):
+    (f, grad, *_), path, probes = case.args, _path(case, seen), seen.value[1]
+    limit_values(2 * len(probes) + 2, seen)
+    values, gradients = [f(point) for point in path], np.array([grad(point) for point in path])
+    for k, probe in enumerate(probes[: len(path) - 1]):
+        wanted = {WRONG_PHI: values[k : k + 2], WRONG_DPHI: (-gradients[k : k + 2] @ gradients[k]).tolist()}
+        for got, (mistake, want) in zip(probe, wanted.items()):
+            tolerance = 1e-12 + 1e-8 * max(map(abs, want))
+            if not all(isinstance(x, int | float) and abs(x - y) <= tolerance for x, y in zip(got, want)):
                 evidence = f"In step {k + 1}, at 0 and at the step, it is {brief(got)}, where {brief(want)} is right."
                 raise Fault(mistake, evidence)
 
 
+@minding_scale
 def _stops(case: Case, seen: Observation) -> None:
-    taken = len(_path(case, seen)) - 1
-    if taken != case.want:
-        evidence = f"Its number of steps is {taken}, where {case.want} is right."
-        late = PASSES_GTOL if case.group == "tie" else STOPS_LATE
-        raise Fault(STOPS_EARLY if taken < case.want else late, evidence)
+    (_, grad, _, _, _, max_steps), path, want = case.args, _path(case, seen), case.want
+    taken = len(path) - 1
+    if taken != want:
+        norm = np.linalg.norm(grad(path[min(taken, want)]))
+        evidence = f"Its number of steps is {taken}, where {want} is right."
+        evidence += f" At point {min(taken, want)} of the path, the norm of the gradient is {norm:.6g}."
+        mistake = STOPS_EARLY if taken < want else TOO_MANY_STEPS if want == max_steps else STOPS_LATE
+        signs = {OMITS_LAST: taken + 1 == want == len(seen.value[1]), PASSES_GTOL: case.group == "tie" and taken > want}
+        raise Fault(mistake, evidence, suspects=filter(signs.get, signs))
 
 
 def _descent(x0: list[float], gtol: float, max_steps: int, taken: int, group: str = "main") -> Case:
     f, grad = VectorFormula("x[0]**2 / 2 + x[1]**2"), VectorFormula("np.array([1, 2]) * x")
-    label = f"f = {f}, x0 = {x0}, gtol = {gtol}, max_steps = {max_steps}, a search that gives 0.25, 0.125, 0.25, …"
+    label = (
+        f"f = {f}, x0 = {brief(x0)}, gtol = {gtol:g}, max_steps = {max_steps}, a search that gives 0.25, 0.125, 0.25, …"
+    )
     return Case((f, grad, np.array(x0, float), [0.25, 0.125], gtol, max_steps), taken, group, label)
 
 
@@ -339,15 +441,17 @@ GRADIENT_DESCENT = Exercise(
     criteria=[
         Criterion("Goes down the gradient by the steps that `search` gives", 2, _follows_gradient),
         Criterion("Hands `search` the right `phi` and `dphi`", 2, _hands_over),
-        Criterion("Stops at the right moment", 1, _stops, ("main", "no step", "tie")),
+        Criterion("Stops at the right moment", 1, _stops, ("main", "stop", "tie")),
         Criterion("Begins the path with `x0`, and leaves `x0` unchanged", 1, _keeps_start),
     ],
     cases=lambda: [
         _descent([3, 2], 1e-6, 4, 4),
         _descent([3, 2], 2.4, 50, 3),
         _descent([-1, 0.5], 0.1, 50, 11),
-        _descent([3, 2], 6.0, 50, 0, "no step"),
-        _descent([3, 2], 1e-6, 0, 0, "no step"),
+        _descent([3, 2], 6.0, 50, 0, "stop"),
+        _descent([3, 2], 1e-6, 0, 0, "stop"),
+        *at_scales(lambda s: _descent([3 * s, 2 * s], 4 * s, 50, 1, "stop"), [TINY]),
+        _descent([3, 2], 1e-6, 50, 50, "stop"),
         _descent([3, 2], 5.0, 50, 0, "tie"),
     ],
     hints=[

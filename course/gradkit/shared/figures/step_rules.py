@@ -23,7 +23,8 @@ from gradkit.machinery.drawing import (
 )
 from gradkit.machinery.formula import Formula
 from gradkit.machinery.observe import replay
-from gradkit.shared.step_rules import BOWL, BOWL_SLOPE, VALLEY, is_unfinished, ray, share, trials, watch_search
+from gradkit.shared.step_rules import BOWL, BOWL_SLOPE, VALLEY, ray, share, trials
+from gradkit.shared.watching import is_unfinished, watch_search
 
 LONGEST = 3.0
 ALPHAS = np.linspace(0, LONGEST, 3001)[1:]
