@@ -33,7 +33,7 @@ def test_a_mistyped_ratio_is_shown_at_its_first_point():
 
 
 def test_a_miss_far_from_zero_has_digits_enough_to_show_it():
-    answer = edited("golden_section", "b - a > eps and", "b - a > max(eps, 1e-9 * a) and")
+    answer = edited("golden_section", "b - a > eps and", "b - a > max(eps, 1e-9 * int(a)) and")
     assert "It returned 1000000000.5, which is 0.25 from the minimiser 1000000000.25." in card.as_text(grade(answer))
 
 
