@@ -15,6 +15,7 @@ dependencies:
   - mistune>=3.0
   - nbgrader>=0.9.5,<0.10
   - nbval>=0.11
+  - nh3>=0.3
   - numpy>=2.0
   - openpyxl>=3.1
   - psutil>=5.9
@@ -26,6 +27,7 @@ dependencies:
   - pip
   - pip:
       - landlockpy>=0.2,<0.3; sys_platform == 'linux'
+      - math-core>=0.9,<0.10
       - pyseccomp>=0.1.2; sys_platform == 'linux'
       - tzdata; sys_platform == 'win32'
       - -e .

@@ -1,6 +1,7 @@
-"""What both kinds of page need."""
+"""What the pages have in common."""
 
 import functools
+import re
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,9 @@ from gradschool.course.folder import Course
 from gradschool.files import write_atomically
 from gradschool.notebooks import cells
 from gradschool.notebooks.cells import Cell
+from gradschool.pages import markup
+
+MARKUP_STYLE = Path(__file__).with_name("templates") / "markup.css"  # for what `markup` makes
 
 
 @functools.cache
@@ -18,6 +22,8 @@ def _templates() -> jinja2.Environment:
     loader = jinja2.PackageLoader("gradschool.pages")
     templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     templates.filters["points"] = lambda value: f"{round(value, 2):g}"
+    templates.filters["cell"] = markup.cell
+    templates.filters["comment"] = functools.partial(markup.markdown, comment=True)
     return templates
 
 
@@ -39,3 +45,15 @@ def graded_cells(course: Course, student: str, unit: str, lesson: str) -> list[C
 def report_of(cell: Cell) -> Report | None:
     data = cells.report_in(cell) if cells.marked_exercise(cell) else None
     return Report.from_json(data) if data else None
+
+
+def titles_of(released: list[Cell]) -> tuple[str, dict[str, str]]:
+    """The lesson's title, and for each graded cell the subsection that it is the first to mark, if any."""
+    title, heading, titles = "", "", {}
+    for cell in released:
+        text = re.sub(r"[`$]", "", cell["source"]) if cell["cell_type"] == "markdown" else ""
+        for level, words in re.findall(r"(?m)^(#+) +(.*?)(?: \([\d.]+ points?\))?$", text):
+            title, heading = title or words, words if len(level) > 2 else ""
+        if "points" in cells.grading(cell):
+            titles[cells.grade_id(cell)], heading = heading, ""
+    return title, titles

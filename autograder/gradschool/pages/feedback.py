@@ -1,20 +1,26 @@
 """`gradschool feedback`. A page is built from marks and reports alone, so it has no hidden test to leak."""
 
-import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from markupsafe import Markup
 
 from gradkit.machinery import card
+from gradschool.course import rubrics
 from gradschool.course.folder import Course
+from gradschool.course.gradebook import open_gradebook
+from gradschool.course.rubrics import Decision
 from gradschool.files import write_atomically
 from gradschool.grading import results
 from gradschool.grading.results import Lesson, Mark, Result
 from gradschool.notebooks import cells, scoring
 from gradschool.notebooks.cells import Cell
-from gradschool.pages.common import graded_cells, render, report_of, write_page
+from gradschool.notebooks.written import Work
+from gradschool.pages import markup
+from gradschool.pages.common import graded_cells, render, report_of, titles_of, write_page
+
+Decided = Callable[[str], tuple[Decision, list[rubrics.Item]] | None]  # by question
 
 
 @dataclass
@@ -27,6 +33,8 @@ class Item:
     card: Markup = field(default_factory=Markup)
     reasons: list[str] = field(default_factory=list)
     comments: list[str] = field(default_factory=list)
+    met: list[tuple[float, Markup]] = field(default_factory=list)  # the rubric's items, with what each earned
+    typed: bool = False  # the mark is not the sum of those
 
 
 @dataclass
@@ -40,16 +48,19 @@ class Part:
     notes: list[str]
 
 
-def _pictures(answer: Cell) -> Iterator[tuple[str, str]]:
-    """The pictures pasted into an answer, by name and address. SVG is left out, since it can hold a program."""
-    for name, forms in (answer.get("attachments") or {}).items():
-        for kind in sorted(forms.keys() & {"image/png", "image/jpeg", "image/gif", "image/webp"})[:1]:
-            yield name, f"data:{kind};base64,{''.join(''.join(forms[kind]).split())}"
+def _met(decision: Decision, rubric: list[rubrics.Item]) -> list[tuple[float, Markup]]:
+    """The points and the text of each item that was met. The text of any other would give the answer away."""
+    met = []
+    for number, item in enumerate(rubric, 1):
+        if share := decision.ticks.get(item.id):
+            text = item.text if share == 1 or item.points < 0 else f"Half of item {number} of the rubric."
+            met.append((share * item.points, markup.markdown(text)))
+    return met
 
 
-def _items(notebook: list[Cell], lesson: Lesson, titles: dict[str, str]) -> list[Item]:
+def _items(work: Work, lesson: Lesson, titles: dict[str, str], decided: Decided) -> list[Item]:
     items, item = [], Item("")
-    for cell in notebook:
+    for cell in work.cells:
         name = cells.grade_id(cell)
         if cells.is_answer(cell):
             item.answers.append(cell)
@@ -58,6 +69,11 @@ def _items(notebook: list[Cell], lesson: Lesson, titles: dict[str, str]) -> list
         item.comments += [lesson.comments[name]] if name in lesson.comments else []
         if name in lesson.marks:
             item.title, item.mark = titles.get(name) or name.removeprefix("test_"), lesson.marks[name]
+            if item.mark.by_hand and (answer := work.answer(name)):
+                item.answers = [other for other in item.answers if other is not cell] + answer.cells
+                decision, rubric = decided(name) or (None, [])
+                if decision and (decision.score, decision.answer) == (item.mark.manual, answer.digest):
+                    item.met, item.typed = _met(decision, rubric), decision.typed
             if report := report_of(cell):
                 item.card = Markup(card.as_html(report))  # it escapes all that it shows
             elif (
@@ -74,18 +90,6 @@ def _items(notebook: list[Cell], lesson: Lesson, titles: dict[str, str]) -> list
     return items + [Item("Other answers", answers=item.answers, comments=item.comments)] * bool(item.comments)
 
 
-def _titles(released: list[Cell]) -> tuple[str, dict[str, str]]:
-    """The lesson's title, and for each graded cell the subsection that it is the first to mark, if any."""
-    title, heading, titles = "", "", {}
-    for cell in released:
-        text = re.sub(r"[`$]", "", cell["source"]) if cell["cell_type"] == "markdown" else ""
-        for level, words in re.findall(r"(?m)^(#+) +(.*?)(?: \([\d.]+ points?\))?$", text):
-            title, heading = title or words, words if len(level) > 2 else ""
-        if "points" in cells.grading(cell):
-            titles[cells.grade_id(cell)], heading = heading, ""
-    return title, titles
-
-
 class Pages:
     """A unit's feedback, for each student whose work is graded as it now stands."""
 
@@ -96,7 +100,10 @@ class Pages:
         self.notes = [f"No feedback: {s} {result.obstacle}." for s, result in found.items() if s not in self.results]
         self.notes += results.caveats(found)
         released = (course.folder("release") / unit).glob("*.ipynb")
-        self._titles = {path.stem: _titles(cells.load(path)["cells"]) for path in released}
+        self._released = {path.stem: cells.load(path)["cells"] for path in released}
+        self._titles = {lesson: titles_of(notebook) for lesson, notebook in self._released.items()}
+        with open_gradebook(course.gradebook) as gradebook:
+            self._decisions = rubrics.decisions(gradebook, unit)
 
     def _part(self, result: Result, name: str) -> Part:
         title, titles = self._titles.get(name, (name, {}))
@@ -104,14 +111,16 @@ class Pages:
         notebook = graded_cells(self.course, result.student, self.unit, name)
         notes = was.attention + was.repairs if was else [] if notebook else ["It was not handed in."]
         notes += ["It was kept from an earlier attempt of yours."] * (name in result.handin.kept)
-        return Part(title or name, lesson, _items(notebook, lesson, titles), not was or was.state == "graded", notes)
+        work = Work(notebook, self._released.get(name, []))
+        items = _items(work, lesson, titles, lambda question: self._decisions.get((result.student, name, question)))
+        return Part(title or name, lesson, items, not was or was.state == "graded", notes)
 
     def page(self, student: str, lesson: str | None = None) -> bytes:
         """A page that needs no other file, on one lesson or on all."""
         result = self.results[student]
         parts = [self._part(result, name) for name in ([lesson] if lesson else result.lessons)]
         title = self.unit if parts[1:] else parts[0].title
-        return render("feedback.html", title=title, unit=self.unit, result=result, parts=parts, pictures=_pictures)
+        return render("feedback.html", title=title, unit=self.unit, result=result, parts=parts)
 
 
 def write(course: Course, unit: str) -> list[str]:

@@ -5,7 +5,9 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from gradschool.course import rubrics
 from gradschool.course.folder import Course
+from gradschool.course.gradebook import open_gradebook
 from gradschool.grading import results
 from gradschool.grading.results import Result
 from gradschool.notebooks import cells
@@ -80,15 +82,22 @@ def _analyse(course: Course, unit: str, found: list[Result]) -> tuple[list[Exerc
     return hardest, sorted(mistakes.values(), key=lambda summary: (-len(summary.students), summary.exercise))
 
 
-def _attention(result: Result) -> list[str]:
-    lines = result.record.attention if result.record and not result.stale else []
+def _attention(result: Result, settled: dict[tuple[str, str], str]) -> list[str]:
+    """Without what a person has dealt with in `gradschool mark`."""
+    lines = []
+    if (record := result.record) and not result.stale:
+        for name, lesson in record.lessons.items():
+            if settled.get((result.student, name)) != rubrics.fingerprint(record.work, lesson.attention):
+                lines += [f"{name}: {line}" for line in lesson.attention]
     lines = lines or [f"This student {result.obstacle}."] * bool(result.obstacle and not result.excluded)
-    return lines + ["A manual mark is up for review in Formgrader."] * result.review
+    return lines + ["A manual mark is up for review."] * result.review
 
 
 def write(course: Course, unit: str) -> Path:
     found = list(results.load_graded(course, unit).values())
     exercises, mistakes = _analyse(course, unit, found)
+    with open_gradebook(course.gradebook) as gradebook:
+        settled = rubrics.settled(gradebook, unit)
     path = course.root / "reports" / f"{unit}.html"
     page = render(
         "report.html",
@@ -97,7 +106,7 @@ def write(course: Course, unit: str) -> Path:
         distributions=_distributions(unit, found),
         exercises=exercises,
         mistakes=mistakes,
-        attention=[(result, lines) for result in found if (lines := _attention(result))],
+        attention=[(result, lines) for result in found if (lines := _attention(result, settled))],
         repaired=[result for result in found if result.record and result.record.repairs],
     )
     write_page(path, page)
