@@ -278,6 +278,18 @@ def extend(
 
 
 @app.command(rich_help_panel=INSTRUCTORS)
+def mark(context: typer.Context, unit: Unit, folder: CourseFolder = Path()) -> None:
+    """Mark written answers in your browser, one question at a time. Arguments after -- go to the Jupyter server."""
+    from gradschool.course.folder import Course
+    from gradschool.marking.server import prepare
+
+    course = Course(folder)
+    server, lines = prepare(course, course.unit(unit), context.obj or [])
+    console.say("\n".join(lines))
+    server.start()
+
+
+@app.command(rich_help_panel=INSTRUCTORS)
 def feedback(
     unit: Unit,
     archive: Annotated[
@@ -342,7 +354,7 @@ def main() -> None:
     if sys.getfilesystemencoding() == "ascii":  # the C locale, in which no accented file name could be used
         os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {"PYTHONUTF8": "1"})
     arguments, passed_on = sys.argv[1:], []
-    if arguments[:1] == ["lab"] and "--" in arguments:
+    if arguments[:1] in (["lab"], ["mark"]) and "--" in arguments:
         split = arguments.index("--")
         arguments, passed_on = arguments[:split], arguments[split + 1 :]
     try:

@@ -57,7 +57,7 @@ def show_summary(summary: "Summary") -> None:
             say(heading, f"bold {style}")
             say("\n".join(f"  {line}" for line in lines))
     if summary.reviews:
-        say(f"Manual marks to confirm in Formgrader, since the work or points changed: {', '.join(summary.reviews)}.")
+        say(f"Manual marks to confirm, since the work or points changed: {', '.join(summary.reviews)}.")
     for gap in sorted(summary.gaps):
         say(f"Not enforced on students' code: {gap}.", "yellow")
     statuses = [record.status for record in records.values()]

@@ -1,6 +1,8 @@
 """`gradschool demo`: a simulated class, taken through an instructor's week."""
 
 import json
+import random
+import re
 import zipfile
 from pathlib import Path
 
@@ -14,12 +16,22 @@ from gradschool.notebooks import cells
 from gradschool.pages import feedback, report
 
 SIZE = 40
-WRITTEN = "A placeholder: simulated students do not answer written questions."
+
+
+def _write_answers(notebook: cells.Notebook, source: Path, student: str) -> None:
+    """Each written answer is some of the model answer's sentences, or the student gives up."""
+    models = {cells.grade_id(cell): cell["source"] for cell in cells.load(source)["cells"]}
+    for cell in notebook["cells"]:
+        if cells.is_answer(cell) and cell["cell_type"] == "markdown":
+            rng = random.Random(f"{student}/{cells.grade_id(cell)}")
+            sentences = re.split(r"(?<=\.)\s+(?=[A-Z])", models[cells.grade_id(cell)])
+            cell["source"] = " ".join(sentence for sentence in sentences if rng.random() < 0.7) or "I do not know."
 
 
 def _upload(number: int, lesson: Path, first: bool) -> tuple[str, bytes]:
     """A student's file for one lesson. Students 2 to 7 have an accident with their first."""
-    name, notebook = lesson.name, simulate.fill_in(lesson, simulate.student(f"s{number:03}"), WRITTEN)
+    name, notebook = lesson.name, simulate.fill_in(lesson, simulate.student(f"s{number:03}"))
+    _write_answers(notebook, bundle.ROOT / "source" / lesson.parent.name / lesson.name, f"s{number:03}")
     answer = next(filter(cells.is_answer, notebook["cells"]))
     match number if first else 0:
         case 2:
@@ -77,4 +89,4 @@ def run(root: Path) -> None:
     console.say(f"  The class:         {page}")
     console.say(f"  One student:       {min(course.folder('feedback').glob(f'*/{unit}/*.html'))}")
     console.say(f"  The sheet:         {course.root / 'upload.csv'}")
-    console.say(f"  Marking by hand:   run `jupyter lab` in {course.root}, then Nbgrader > Formgrader")
+    console.say(f"  Marking by hand:   run `gradschool mark {unit}` in {course.root}")
