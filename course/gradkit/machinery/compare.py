@@ -95,6 +95,14 @@ def close(got: Any, want: Any, rtol: float = 1e-8, atol: float = 1e-12) -> bool:
     return got.shape == want.shape and bool(np.isfinite(want).all()) and bool(_agree(got, want, rtol, atol).all())
 
 
+def resembles(value: Any, want: Any) -> bool:
+    """`close`, for a value that may be of any kind."""
+    try:
+        return close(array(value), want)
+    except Fault:
+        return False
+
+
 def _factor(got: np.ndarray, want: np.ndarray, rtol: float) -> float | None:
     """The c with got = c want. One number is a multiple of any other, so there only 2 and 1/2 count."""
     if got.shape != want.shape or not want.any() or not got.any():

@@ -60,14 +60,22 @@ def _viewed(value: Any, kind: type[np.ndarray]) -> Any:
     return value.view(kind) if type(value) in (np.ndarray, _Counted) else value
 
 
+def _operations(name: str, sizes: list[int]) -> float:
+    """At least what a function takes, given the sizes of its operands and then of its result."""
+    if name not in _PRODUCTS or len(sizes) != 3:
+        return max(sizes, default=0)
+    a, b, result = sizes
+    if name in ("convolve", "correlate"):
+        return min(a * b, min(a, b) * result)
+    return max(math.sqrt(a * b * result), *sizes)  # the root is mkn for an m by k and a k by n matrix
+
+
 def _run(function: Callable[..., Any], name: str, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
     result = function(*_viewed(args, np.ndarray), **{key: _viewed(item, np.ndarray) for key, item in options.items()})
     touched = args[1:] if name == "at" else (*args, result)
     sizes = [item.size for item in touched if isinstance(item, np.ndarray | np.generic)]
     if _running:
-        # A product of an m by k and a k by n matrix takes mkn multiplications, which is this root.
-        product = math.sqrt(math.prod(sizes)) if name in _PRODUCTS and len(sizes) == 3 else 0
-        _running[-1].add(max([product, *sizes]))
+        _running[-1].add(_operations(name, sizes))
     return _viewed(result, _Counted)
 
 
@@ -110,16 +118,16 @@ class _Costed:
     """Takes the place of a case's first argument, to tell the observer to count."""
 
     argument: Any
-    forward: int
+    most: int
 
 
-def costed(args: tuple[Any, ...], forward: int, label: str, group: str = "work") -> Case:
+def costed(args: tuple[Any, ...], forward: int, label: str, group: str = "work", passes: int = PASSES) -> Case:
     """A case on which only the work is observed. `forward` is the number of operations in one forward pass.
 
-    Give it 4 * PASSES weights or more, so that a pass for each of them is far too much. Keep `forward` to a few
-    thousand, since counting is slow.
+    Give it several times as many weights as `passes`, so that a pass for each of them is too much. Keep
+    `passes * forward` under about 200,000, since counting is slow.
     """
-    return Case((_Costed(args[0], forward), *args[1:]), forward, group, label)
+    return Case((_Costed(args[0], passes * forward), *args[1:]), forward, group, label)
 
 
 def counting(observe: Callable[..., Any] = call) -> Callable[..., Any]:
@@ -127,7 +135,7 @@ def counting(observe: Callable[..., Any] = call) -> Callable[..., Any]:
 
     def observer(answer: Callable[..., Any], first: Any, *rest: Any) -> Any:
         if isinstance(first, _Costed):
-            return [work_of(answer, first.argument, *rest, most=PASSES * first.forward)]
+            return [work_of(answer, first.argument, *rest, most=first.most)]
         return observe(answer, first, *rest)
 
     return observer
@@ -137,11 +145,11 @@ def few_passes(mistake: Mistake) -> Judge:
     """A judge of `costed` cases. It proves only that the work is too much, so `mistake` should claim no more."""
 
     def judge(case: Case, seen: Observation) -> None:
-        if number(parts(seen.value, 1)[0]) > PASSES * case.want:
+        if number(parts(seen.value, 1)[0]) > (most := case.args[0].most):
             raise Fault(
                 mistake,
                 f"A forward pass takes about {case.want:,} operations here. "
-                f"It was stopped after more than {PASSES} times as many.",
+                f"It was stopped after more than {most // case.want} times as many.",
             )
 
     return judge

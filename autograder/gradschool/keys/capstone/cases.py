@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from gradkit.lessons.capstone.exercises import Known
 from gradkit.lessons.capstone.training_judges import quadratic
 from gradkit.machinery.exercise import Case
 from gradkit.machinery.formula import VectorFormula
@@ -14,14 +13,14 @@ from gradref.practice import capstone as reference
 
 
 def _loss(logits: np.ndarray, labels: np.ndarray, group: str = "main") -> Case:
-    return Case((logits, labels), Known(float(reference.cross_entropy(logits, labels))), group)
+    return Case((logits, labels), float(reference.cross_entropy(logits, labels)), group)
 
 
 def cross_entropy(rng: Generator) -> Iterator[Case]:
     for rows, classes in ((4, 4), (7, 3), (2, 10), (1, 5)):
         yield _loss(rng.normal(0, 1.5, (rows, classes)), rng.integers(classes, size=rows))
     logits, labels = rng.normal(size=(4, 3)), rng.integers(3, size=4)
-    far = rng.uniform(800, 5000)
+    far = rng.uniform(800, 3000)
     yield _loss(logits + far, labels, "extreme")
     yield _loss(logits - far * np.arange(4)[:, None], labels, "extreme")
     yield _loss(logits - far * np.eye(3)[labels], labels, "extreme")
@@ -31,7 +30,7 @@ def digit_logits(rng: Generator) -> Iterator[Case]:
     for rows, sizes in ((5, (4, 3, 2)), (3, (3, 3, 3)), (1, (2, 5, 4)), (2, (6, 1, 3))):
         inputs, hidden, classes = sizes
         w, images = rng.normal(0, 0.7, (inputs + 1) * hidden + (hidden + 1) * classes), rng.random((rows, inputs))
-        yield Case((w, images, sizes), Known(reference.digit_logits(w, images, sizes)))
+        yield Case((w, images, sizes), reference.digit_logits(w, images, sizes))
 
 
 def lbfgs_direction(rng: Generator) -> Iterator[Case]:
@@ -42,11 +41,14 @@ def lbfgs_direction(rng: Generator) -> Iterator[Case]:
         (12, 8, "main"),
         (6, 0, "empty"),
         (400, 3, "large"),
-        (5, 40, "large"),
+        (50, 40, "large"),
     ):
         g = rng.normal(size=size)
         pairs = [(s, s * rng.uniform(2, 9, size)) for s in rng.normal(size=(count, size))]
-        yield Case((g, pairs), Known(reference.lbfgs_direction(g, pairs)), group)
+        yield Case((g, pairs), reference.lbfgs_direction(g, pairs), group)
+    g, steps = rng.normal(size=4), rng.normal(size=(3, 4))
+    pairs = [(s, s * rng.uniform(1.1, 2, 4)) for s in steps / np.linalg.norm(steps, axis=1, keepdims=True) / 1000]
+    yield Case((g, pairs), reference.lbfgs_direction(g, pairs))
 
 
 def train(rng: Generator) -> Iterator[Case]:

@@ -3,7 +3,9 @@
 from typing import Any
 
 from gradkit.lessons.capstone import figures
+from gradkit.lessons.capstone.exercises import SLIPS
 from gradschool.course import bundle
+from gradschool.keys.shared.signatures import of_wrong_answers
 from gradschool.keys.shared.worked_runs import model
 from gradschool.notebooks import cells
 
@@ -22,4 +24,5 @@ def compute() -> dict[str, Any]:
     for cell in cells.load(bundle.notebook_of("capstone"))["cells"]:
         if cell["id"] in ("setup", "fit") or (cells.is_answer(cell) and cell["cell_type"] == "code"):
             exec(cell["source"], names)
-    return figures.train_on_digits(names["fit"], names["digit_logits"], model("grad"), model("strong_wolfe"))
+    run = figures.train_on_digits(names["fit"], names["digit_logits"], model("grad"), model("strong_wolfe"))
+    return run | {"signatures": of_wrong_answers(SLIPS, ("cross_entropy", "digit_logits", "lbfgs_direction"))}

@@ -46,9 +46,10 @@ def store_midpoints(rng: Generator) -> Iterator[Case]:
 
 
 def fewest_steps(rng: Generator) -> Iterator[Case]:
-    sizes = [(int(rng.integers(25, 45)), slots) for slots in (1, 2, 3, 4)]
+    sizes = [(int(rng.integers(25, 45)), slots) for slots in (2, 3, 4)]
     for n, slots in [
         *sizes,
+        (int(rng.integers(50, 61)), 1),
         *((int(rng.integers(9, 13)), slots) for slots in (1, 2, 3)),
         (1, 1),
         (2, int(rng.integers(1, 9))),

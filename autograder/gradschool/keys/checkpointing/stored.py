@@ -3,6 +3,8 @@
 from typing import Any
 
 from gradkit.lessons.checkpointing import figures
+from gradkit.lessons.checkpointing.exercises import KNOWN_COUNTS
+from gradschool.keys.shared.signatures import of_wrong_answers
 from gradschool.keys.shared.worked_runs import model, right
 
 TOLERANCES = {"memory": (0, 0.15)}  # megabytes, which depend a little on the versions of Python and NumPy
@@ -17,4 +19,5 @@ def compute() -> dict[str, Any]:
         },
         "memory": {name: (round(right(seen).value[0], 2), seen.value[1]) for name, seen in on_arrays.items()},
         "fewest steps": [model("fewest_steps")(figures.CHAIN, slots) for slots in figures.SLOTS],
+        "signatures": of_wrong_answers(KNOWN_COUNTS, ["fewest_steps"]),
     }

@@ -64,7 +64,7 @@ def conjugate_gradients(rng: Generator) -> Iterator[Case]:
         b = basis @ (np.array([share, 1, 1]) * rng.uniform(0.95, 1.05, 3))
         yield Case((matrix, b, 1e-8), reference.conjugate_gradients(matrix.dot, b, 1e-8), "curvature")
     yield Case((np.zeros((3, 3)), b, 1e-8), b, "curvature")
-    yield Case((_symmetric(rng, np.geomspace(1, 1000, 24)), rng.normal(size=24), 1e-6), None, "spread")
+    yield Case((_symmetric(rng, np.geomspace(1, 5000, 56)), rng.normal(size=56), 1e-6), None, "spread")
     yield Case((_symmetric(rng, [1, 2, 3]), 1e-12 * rng.normal(size=3), 1e-6), None, "tiny")
     yield Case((_symmetric(rng, [1, 2, 3]), np.zeros(3), 1e-6), None, "zero")
 
@@ -76,7 +76,8 @@ def newton_cg(rng: Generator) -> Iterator[Case]:
     yield Case((bowl(np.eye(3), 0.0), rng.uniform(2e-5, 1e-4, 3), 1e-6))  # nearly there already
     centre = rng.normal(size=2)
     yield Case((cone(centre), centre + rng.uniform(20, 40, 2) * [1, -0.2], 1e-5), None, "far")
-    yield Case((cone(centre[0]), centre[:1] + rng.uniform(150, 300), 1e-5), None, "far")
+    yield Case((cone(centre[0]), centre[:1] + rng.uniform(2e6, 3e6), 1e-5), None, "far")
+    yield Case((bowl(np.eye(1), 0.0), rng.uniform(58, 70, 1), 10.0), None, "far")  # each step gains about 1
     # The full step lowers f in both, by too little in the first and by just enough in the second.
     for shortfall in (1e-5, 1e-3):
         yield Case((cone(centre[0]), centre[:1] + 1 - shortfall * rng.uniform(1, 3), 1e-5), None, "far")
@@ -112,13 +113,13 @@ def diagonal_curvatures(rng: Generator) -> Iterator[Case]:
 
 
 def prune_by_saliency(rng: Generator) -> Iterator[Case]:
-    def case(shape: tuple[int, ...], count: int, group: str) -> Case:
+    def case(shape: tuple[int, ...], count: int, group: str, scale: float = 1) -> Case:
         weights = rng.choice([-1, 1], shape) * 10 ** rng.uniform(-1.5, 1.5, shape)
         saliencies = rng.permutation(np.geomspace(0.1, 10, weights.size)).reshape(shape)  # far from any tie
-        args = (weights, 2 * saliencies / weights**2, count)
+        args = (weights, 2 * scale * saliencies / weights**2, count)
         return Case(args, reference.prune_by_saliency(*args), group)
 
-    for size in (30, 45, 60):
-        yield case((size,), int(rng.integers(10, 20)), "main")
+    for size, scale in ((30, 1e24), (45, 1e-24), (60, 1)):
+        yield case((size,), int(rng.integers(10, 20)), "main", scale)
     for shape, count in (((7,), 0), ((7,), 7), ((4, 6), 9), ((5, 2), 1)):
         yield case(shape, count, "edges")

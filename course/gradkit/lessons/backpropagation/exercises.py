@@ -10,6 +10,9 @@ from gradkit.machinery.compare import keeps_arguments
 from gradkit.machinery.exercise import Case, Criterion, Exercise
 from gradkit.machinery.formula import VectorFormula
 from gradkit.machinery.stored import stored
+from gradkit.shared import work
+
+_FEW_PASSES = "Costs a few forward passes, however many weights there are"
 
 
 def arrays(*lists: Any) -> tuple[np.ndarray, ...]:
@@ -40,19 +43,31 @@ NETWORK_FORWARD = Exercise(
     reread="The forward pass",
 )
 
+
+def wide_network(rng: np.random.Generator) -> Case:
+    """Only the work is observed, so any values will do for those of the forward pass."""
+    layers = [(rng.normal(size=(16, 16)) / 4, rng.normal(size=16) / 4) for _ in range(3)]
+    bar, *values = rng.uniform(-0.9, 0.9, (5, 2, 16))
+    return work.costed((layers, values, bar), 2 * 3 * 16 * 16, "a network of widths 16, 16, 16, 16 on a batch of 2")
+
+
+def _backward_passes() -> Iterator[Case]:
+    for (layers, values, bar, label), want in zip(_networks(), _results("network_backward"), strict=True):
+        yield Case((layers, values, bar), want, label=label)
+    yield wide_network(np.random.default_rng(0))
+
+
 NETWORK_BACKWARD = Exercise(
     name="network_backward",
     parameters=("layers", "values", "bar"),
     criteria=[
-        Criterion("Gives the gradient of every weight matrix", 3, judges.weight_gradients),
+        Criterion("Gives the gradient of every weight matrix", 1, judges.weight_gradients),
         Criterion("Gives the gradient of every bias", 1, judges.bias_gradients),
         Criterion("Gives the gradient of the input", 1, judges.input_gradient),
+        Criterion(_FEW_PASSES, 2, judges.few_passes, ("work",)),
         Criterion("Leaves its arguments unchanged", 1, keeps_arguments),
     ],
-    cases=lambda: [
-        Case((layers, values, bar), want, label=label)
-        for (layers, values, bar, label), want in zip(_networks(), _results("network_backward"), strict=True)
-    ],
+    cases=_backward_passes,
     hints=[
         "Carry one matrix through the loop, from the last layer to the first: the adjoint of that layer's output.",
         "Each layer needs two stored values. Which one gives the slope of tanh, and which one met the weights? "
@@ -60,6 +75,8 @@ NETWORK_BACKWARD = Exercise(
         "You meet the layers in reverse order, and must return their gradients in the order of `layers`.",
     ],
     reread="The backward pass",
+    observe=work.counting(),
+    slowness=2,
 )
 
 
@@ -85,6 +102,7 @@ ADVERSARIAL_EXAMPLE = Exercise(
     cases=lambda: [
         _attack([0.5, 0.3, 0.6], [2.0, -0.5, 0.1], 0.1, [0.6, 0.2, 0.7]),
         _attack([[0.4, 0.5], [0.7, 0.3]], [[-1e-3, 0.0], [4.0, -3.0]], 0.25, [[0.15, 0.5], [0.95, 0.05]]),
+        _attack([0.5, 0.4, 0.6, 0.7], [1e-30, -2.0, 0.5, -1e-40], 0.05, [0.55, 0.35, 0.65, 0.65]),
         _attack([0.0, 0.9, 0.1, 1.0], [1.0, 2.0, -3.0, -0.5], 0.2, [0.2, 1.0, 0.0, 0.8], "edges"),
     ],
     hints=[
@@ -95,22 +113,34 @@ ADVERSARIAL_EXAMPLE = Exercise(
 )
 
 
+def long_signal(rng: np.random.Generator) -> Case:
+    """The kernel is long enough that an answer may still go through the whole banded matrix."""
+    args = tuple(rng.normal(size=size) for size in (120, 16, 105))
+    return work.costed(args, 105 * 16, "a signal of 120 numbers and a kernel of 16")
+
+
+def _convolutions() -> Iterator[Case]:
+    for args, want in zip(inputs.CONVOLUTIONS, _results("convolution_backward"), strict=True):
+        yield Case(arrays(*args), want)
+    yield long_signal(np.random.default_rng(0))
+
+
 CONVOLUTION_BACKWARD = Exercise(
     name="convolution_backward",
     parameters=("z", "k", "bar"),
     criteria=[
-        Criterion("Gives the adjoint of the kernel", 2, judges.kernel_adjoint),
+        Criterion("Gives the adjoint of the kernel", 1, judges.kernel_adjoint),
         Criterion("Gives the adjoint of the signal", 2, judges.signal_adjoint, independent=True),
+        Criterion("Costs a few forward passes, however long the signal is", 1, judges.few_passes, ("work",)),
     ],
-    cases=lambda: [
-        Case(arrays(*args), want)
-        for args, want in zip(inputs.CONVOLUTIONS, _results("convolution_backward"), strict=True)
-    ],
+    cases=_convolutions,
     hints=[
         "The forward pass is a double loop over i and j with one product in it. That product has two parents.",
         "Keep the loops of the forward pass, and let each product send its two shares. Each index then stays in range.",
     ],
     reread="Shared weights",
+    observe=work.counting(),
+    slowness=2,
 )
 
 
@@ -120,6 +150,12 @@ def recurrence(M: np.ndarray, K: np.ndarray) -> VectorFormula:
     return VectorFormula(text + "(x * cos(K @ w) / 2)[:, None] * K)", "x, w", M=M, K=K)
 
 
+def many_states(rng: np.random.Generator) -> Case:
+    step = VectorFormula("(F @ x + G @ w, F.copy(), G.copy())", "x, w", F=rng.random((50, 50)), G=rng.random((50, 1)))
+    args = step, rng.normal(size=50), rng.normal(size=1), 5
+    return work.costed(args, 5 * 50 * 50, "5 steps with 50 states and 1 parameter", passes=20)
+
+
 def _recurrences() -> Iterator[Case]:
     step = VectorFormula("(w * x, np.diag(w), np.diag(x))", "x, w")
     for x0, w, want in [(2, 5, 150), (3, 2, 36)]:
@@ -127,6 +163,7 @@ def _recurrences() -> Iterator[Case]:
     for ((M, K, x0, w), steps), want in zip(inputs.RECURRENCES, _results("recurrence_sensitivity"), strict=True):
         label = f"{steps} steps with {len(x0)} states and {len(w)} parameters"
         yield Case((recurrence(*arrays(M, K)), *arrays(x0, w), steps), want, label=label)
+    yield many_states(np.random.default_rng(0))
 
 
 RECURRENCE_SENSITIVITY = Exercise(
@@ -134,7 +171,7 @@ RECURRENCE_SENSITIVITY = Exercise(
     parameters=("step", "x0", "w", "steps"),
     criteria=[
         Criterion("Gives the n by p Jacobian", 2, judges.sensitivity),
-        Criterion("Keeps to the budget of calls", 1, judges.one_call_per_step),
+        Criterion("Keeps to the budgets of calls and of work", 1, judges.forward_mode_costs, ("main", "work")),
     ],
     cases=_recurrences,
     hints=[
@@ -142,21 +179,30 @@ RECURRENCE_SENSITIVITY = Exercise(
         "Before the first step the state is x0. How does that respond to a change in w, and what shape is the answer?",
     ],
     reread="Recurrences",
+    observe=work.counting(),
+    slowness=2,
 )
+
+
+def wide_state(rng: np.random.Generator) -> Case:
+    args = tuple(rng.normal(size=shape) / 4 for shape in [(20, 20), (20, 4), (20,), (3, 4), (20,)])
+    return work.costed(args, 3 * 20 * (20 + 4), "a state of length 20 and inputs of shape (3, 4)")
 
 
 def _sequences() -> Iterator[Case]:
     for args, want in zip(inputs.SEQUENCES, _results("backprop_through_time"), strict=True):
         label = f"a state of length {len(args[2])} and inputs of shape {np.shape(args[3])}"
         yield Case(arrays(*args), want, label=label)
+    yield wide_state(np.random.default_rng(0))
 
 
 BACKPROP_THROUGH_TIME = Exercise(
     name="backprop_through_time",
     parameters=("A", "C", "h0", "inputs", "target"),
     criteria=[
-        Criterion("Gives the gradient of A", 3, judges.recurrent_gradient),
+        Criterion("Gives the gradient of A", 1, judges.recurrent_gradient),
         Criterion("Gives the gradient of C", 2, judges.driving_gradient, independent=True),
+        Criterion(_FEW_PASSES, 2, judges.few_passes, ("work",)),
     ],
     cases=_sequences,
     hints=[
@@ -166,4 +212,6 @@ BACKPROP_THROUGH_TIME = Exercise(
         "A and C are the same in every step, so their adjoints start at zero. `np.outer` makes a column times a row.",
     ],
     reread="Backpropagation through time",
+    observe=work.counting(),
+    slowness=2,
 )

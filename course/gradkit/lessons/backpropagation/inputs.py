@@ -1,5 +1,6 @@
 """Lesson 15's visible inputs. Their results are stored, so that gradkit holds no pass through a network."""
 
+import math
 from typing import Any
 
 # (layers, X, bar)
@@ -63,5 +64,13 @@ SEQUENCES: list[Any] = [
         [-0.1, 0.6, -0.2],
         [[-0.8, 0.6], [-0.1, -0.6], [-0.9, 0.9], [-0.2, 0.6]],
         [0.2, 0.6, -0.9],
+    ),
+    # A turns the state, and tanh hardly shrinks it, so the first of many steps still counts. The gradients are large.
+    (
+        [[0.6, -0.8], [0.8, 0.6]],
+        [[0.01], [0.02]],
+        [0.05, 0.0],
+        [[math.cos(t * t)] for t in range(150)],
+        [300.0, -100.0],
     ),
 ]

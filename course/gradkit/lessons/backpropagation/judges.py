@@ -1,23 +1,19 @@
-"""The judges and diagnoses of lesson 15, backpropagation.
+"""The judges and diagnoses of lesson 15, backpropagation."""
 
-To compute what a wrong backward pass gives would take a backward pass, which a student could copy. So the known
-wrong results of the visible cases are stored, each as one number, its `signature`.
-"""
-
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from gradkit.machinery.compare import array, brief, close, expect, keeps_arguments, parts
+from gradkit.machinery.compare import AnyOf, array, brief, close, expect, keeps_arguments, parts
 from gradkit.machinery.exercise import Case, Fault, Mistake, Observation
 from gradkit.machinery.mistakes import WRONG_SHAPE
-from gradkit.machinery.stored import stored
+from gradkit.shared import work
+from gradkit.shared.slips import Slips
 
 _ADVICE = {
-    "output-only": "This is the last layer's output alone. The backward pass needs every value: return the list.",
-    "input-left-out": "The list starts with the first layer's output. The backward pass needs the input too.",
+    "output-only": "This is a single array. The backward pass needs every value: return the list.",
+    "input-left-out": "The list is one short, and does not start with X. The backward pass needs the input too.",
     "before-activation": "This is the value before the activation. Every layer, the last included, ends in tanh.",
     "bias-misplaced": "The bias is missing, or is added in the wrong place. It belongs inside the activation.",
     "transposed-gradient": "This is the transpose of the gradient. Entry (i, j) must belong to entry (i, j) of the "
@@ -31,6 +27,16 @@ _ADVICE = {
     "included, scales the adjoint before that reaches the weights or goes further back.",
     "activation-applied-twice": "The slope of tanh is taken at a stored value, but that value has been through tanh "
     "already. How is the slope related to the output?",
+    "wrong-slope": "The slope of tanh is wrong. Write it in terms of the output of tanh, as the lesson does.",
+    "adjoint-misplaced": "The incoming adjoint is not used as it should be. It multiplies the slope of tanh, and that "
+    "slope comes from the forward pass alone.",
+    "misses-a-use": "The share of the first or the last position is missing. Look at both ends of each range.",
+    "too-much-work": "It does far more work than a backward pass needs. Differences and forward mode take a pass for "
+    "each weight, while one pass from the output back gives all the gradients at once.",
+    "pass-for-each-state": "It does far more work than forward mode needs. Forward mode carries a column for each "
+    "parameter. Reverse mode, or a product of two of the F, takes a pass for each entry of the state.",
+    "ignores-small-slopes": "A pixel whose slope is tiny stays where it is. Only the sign of a slope matters. "
+    "Does a small constant take part in a comparison or a denominator?",
     "wrong-stored-value": "A stored value is off by one layer or step. The slope of tanh comes from the output, "
     "while the weights met the input.",
     "matrix-not-transposed": "On the way back, the adjoint is multiplied by the matrix as it stands. Move the matrix "
@@ -55,37 +61,29 @@ _ADVICE = {
     "step-count": "This is the Jacobian after one step too many or too few.",
     "wrong-product": "The Jacobian in x is applied in the wrong way. The chain rule takes a matrix product, with the "
     "later step on the left, and forward mode transposes nothing.",
-    "extra-steps": "It calls `step` again at states that it has seen. One call gives the state and both Jacobians.",
+    "extra-steps": "It calls `step` too often. One call gives the state and both Jacobians.",
     "time-runs-forwards": "The backward pass goes through the steps first to last. Where is the adjoint known?",
 }
 _MISTAKES = {name: Mistake(name, advice) for name, advice in _ADVICE.items()}
+SLIPS = Slips("backpropagation", _MISTAKES.values())
+few_passes = work.few_passes(_MISTAKES["too-much-work"])
 
 
-def signature(value: Any) -> float:
-    """The sum of the entries, each weighted by its position."""
-    entries = np.ravel(value)
-    return float(entries @ np.arange(1, entries.size + 1))
-
-
-def compare_result(what: str, value: Any, want: Any, lookalikes: Mapping[str, Any] | None = None) -> None:
-    got, want = array(value), np.asarray(want)
-    if close(got, want):
-        return
-    suspects = {_MISTAKES[name]: wrong for name, wrong in (lookalikes or {}).items()}
-    for result, name, number, _ in stored("backpropagation")["signatures"]:
-        if result == what and math.isclose(signature(got), number, rel_tol=1e-7):
-            suspects[_MISTAKES[name]] = got
-    expect(got, want, suspects, what=f"For {what}, it")
+def _compare(case: Case, what: str, value: Any, want: Any, lookalikes: Mapping[str, Any] | None = None) -> None:
+    wrong = {_MISTAKES[name]: result for name, result in (lookalikes or {}).items()}
+    # Good differences pass, so that they are told about their cost.
+    SLIPS.expect(case, array(value), want, wrong, rtol=1e-6, what=f"For {what}, it")
 
 
 def forward_values(case: Case, seen: Observation) -> None:
     want = case.want
-    if isinstance(seen.value, np.ndarray) and seen.value.shape == want[-1].shape:
+    if isinstance(seen.value, np.ndarray) and seen.value.ndim == 2:
         raise Fault(_MISTAKES["output-only"], f"It gave one array of shape {seen.value.shape}.")
-    if isinstance(seen.value, list | tuple) and len(seen.value) == len(want) - 1 and close(seen.value[0], want[1]):
+    one_short = isinstance(seen.value, list | tuple) and len(seen.value) == len(want) - 1
+    if one_short and not close(array(seen.value[0]), want[0]):
         raise Fault(_MISTAKES["input-left-out"], f"It gave {len(seen.value)} arrays, where {len(want)} are expected.")
     for k, (got, value) in enumerate(zip(parts(seen.value, len(want)), want)):
-        compare_result(f"V{k}", got, value, {"before-activation": np.arctanh(value)} if k else None)
+        _compare(case, f"V{k}", got, value, {"before-activation": np.arctanh(value)} if k else None)
 
 
 def _layer_gradients(case: Case, seen: Observation, which: int) -> list[tuple[str, np.ndarray, np.ndarray]]:
@@ -97,48 +95,58 @@ def _layer_gradients(case: Case, seen: Observation, which: int) -> list[tuple[st
     got = [array(parts(pair, 2)[which]) for pair in parts(first, len(want))]
     if not all(map(close, got, want)) and all(map(close, got[::-1], want)):
         raise Fault(_MISTAKES["layers-reversed"])
+    if not all(map(close, got, want)) and all(close(g, pair[1 - which]) for g, pair in zip(got, case.want[0])):
+        raise Fault(_MISTAKES["swapped"], "In each layer's pair, the bias comes first.")
     return [(f"{'Wb'[which]}{k}", *pair) for k, pair in enumerate(zip(got, want), 1)][::-1]
 
 
-def _summed_over(batch: int, what: str, got: np.ndarray, want: np.ndarray) -> None:
-    if batch > 1 and got.size == batch * want.size:
-        raise Fault(_MISTAKES["batch-not-summed"], f"For {what}, it gave shape {got.shape}, not {want.shape}.")
+def _over_the_batch(batch: int, got: np.ndarray, want: np.ndarray) -> dict[str, Any]:
+    """The look-alikes of mistakes in adding up the examples' shares."""
+    if batch == 1:
+        return {"batch-not-summed": None}
+    unsummed = got.size == batch * want.size and got.shape[:1] == (batch,)
+    return {"averaged": want / batch} | ({"batch-not-summed": got} if unsummed else {})
 
 
 def weight_gradients(case: Case, seen: Observation) -> None:
-    batch = len(case.args[2])
     for what, got, want in _layer_gradients(case, seen, 0):
-        _summed_over(batch, what, got, want)
-        compare_result(what, got, want, {"transposed-gradient": want.T, "averaged": want / batch})
+        _compare(case, what, got, want, {"transposed-gradient": want.T} | _over_the_batch(len(case.args[2]), got, want))
 
 
 def bias_gradients(case: Case, seen: Observation) -> None:
     batch = len(case.args[2])
     for what, got, want in _layer_gradients(case, seen, 1):
-        _summed_over(batch, what, got, want)
-        across = {"wrong-axis": got} if got.shape == (batch,) != want.shape else {}
-        compare_result(what, got, want, {"averaged": want / batch} | across)
+        across = {"wrong-axis": None if got.shape == want.shape else got} if got.shape == (batch,) else {}
+        _compare(case, what, got, want, _over_the_batch(batch, got, want) | across)
 
 
 def input_gradient(case: Case, seen: Observation) -> None:
-    compare_result("X", parts(seen.value, 2)[1], case.want[1])
+    _compare(case, "X", parts(seen.value, 2)[1], case.want[1])
+
+
+def _along(slopes: np.ndarray, x: np.ndarray, got: np.ndarray) -> AnyOf | None:
+    """The step along the gradient that agrees with `got` in the steepest pixel that was not clipped."""
+    free = np.abs(slopes) * ((got != 0) & (got != 1))
+    if close(got, x) or free.max() < 1e-12:
+        return None
+    moved = x + slopes * (got - x).flat[free.argmax()] / slopes.flat[free.argmax()]
+    return AnyOf(moved, moved.clip(0, 1))
 
 
 def attack(case: Case, seen: Observation) -> None:
     gradient, x, eps = case.args
     got, slopes = array(seen.value, x.shape), gradient(x)
-    # Where the slope is 0, every allowed value is as good as any other.
+    if case.group == "edges" and not close(got, got.clip(0, 1)):
+        raise Fault(_MISTAKES["leaves-range"], f"It gave {brief(got)}.")
+    # Where the slope is 0, every allowed value is as good as any other, and so is what a mistake makes of it.
     want = np.where((slopes == 0) & (np.abs(got - x) <= eps + 1e-12), got.clip(0, 1), case.want)
     lookalikes = {
-        "descends": 2 * x - want,
-        "returns-change": want - x,
-        "follows-gradient": x + slopes * np.vdot(got - x, slopes) / np.vdot(slopes, slopes),
+        "descends": np.where(slopes == 0, got, 2 * x - want),
+        "returns-change": np.where(slopes == 0, got, want - x),
+        "follows-gradient": _along(slopes, x, got),
+        "ignores-small-slopes": np.where((slopes != 0) & (np.abs(slopes) < 1e-20), x, want),
     }
-    if close(got, x):
-        del lookalikes["follows-gradient"]
-    if case.group == "edges" and not close(got, got.clip(0, 1)):
-        lookalikes = {"leaves-range": got}
-    compare_result("the image", got, want, lookalikes)
+    expect(got, want, {_MISTAKES[name]: result for name, result in lookalikes.items()}, rtol=1e-6)
 
 
 def one_gradient(case: Case, seen: Observation) -> None:
@@ -156,33 +164,35 @@ def _one_of_two(case: Case, seen: Observation, which: int) -> tuple[Any, np.ndar
 
 def kernel_adjoint(case: Case, seen: Observation) -> None:
     got, want = _one_of_two(case, seen, 1)
-    compare_result("k", got, want, {"flipped": want[::-1], "averaged": want / len(case.args[2])})
+    _compare(case, "k", got, want, {"flipped": want[::-1], "averaged": want / len(case.args[2])})
 
 
 def signal_adjoint(case: Case, seen: Observation) -> None:
-    compare_result("z", *_one_of_two(case, seen, 0))
+    _compare(case, "z", *_one_of_two(case, seen, 0))
 
 
 def sensitivity(case: Case, seen: Observation) -> None:
-    points = seen.calls["step"]
+    (_, x0, _, steps), points = case.args, seen.calls["step"]
     try:
-        compare_result("the Jacobian", seen.value, case.want)
+        _compare(case, "the Jacobian", seen.value, case.want)
     except Fault as fault:
-        if len(points) > 1 and all(close(x, case.args[1]) for x, _ in points):
-            raise Fault(_MISTAKES["state-not-advanced"], f"Every call had x = {brief(case.args[1])}.") from fault
+        if min(steps, len(points)) > 1 and all(np.array_equal(point[0], x0) for point in points):
+            raise Fault(_MISTAKES["state-not-advanced"], f"Every call had x = {brief(x0)}.") from fault
         raise
 
 
-def one_call_per_step(case: Case, seen: Observation) -> None:
-    if (calls := len(seen.calls["step"])) > (budget := case.args[3] + 1):
+def forward_mode_costs(case: Case, seen: Observation) -> None:
+    if case.group == "work":
+        work.few_passes(_MISTAKES["pass-for-each-state"])(case, seen)
+    elif (calls := len(seen.calls["step"])) > (budget := case.args[3] + 1):
         raise Fault(_MISTAKES["extra-steps"], f"It made {calls} calls, where the budget is {budget}.")
 
 
 def recurrent_gradient(case: Case, seen: Observation) -> None:
     got, want = _one_of_two(case, seen, 0)
-    compare_result("A", got, want, {"transposed-gradient": want.T})
+    _compare(case, "A", got, want, {"transposed-gradient": want.T})
 
 
 def driving_gradient(case: Case, seen: Observation) -> None:
     got, want = _one_of_two(case, seen, 1)
-    compare_result("C", got, want, {"transposed-gradient": want.T})
+    _compare(case, "C", got, want, {"transposed-gradient": want.T})

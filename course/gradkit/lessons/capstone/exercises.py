@@ -1,28 +1,20 @@
 """Exercises of lesson 18, the capstone."""
 
+import contextlib
 import tracemalloc
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from gradkit.lessons.capstone import training_judges
 from gradkit.lessons.capstone.restricted import Restricted
-from gradkit.machinery.compare import array, close, expect, keeps_arguments
+from gradkit.machinery.compare import array, close, expect, keeps_arguments, number
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Judge, Mistake, Observation
-from gradkit.machinery.mistakes import WRONG_VALUE
+from gradkit.machinery.mistakes import NOT_FINITE, WRONG_VALUE
 from gradkit.shared.digits import margin_loss
+from gradkit.shared.slips import Slips
 from gradkit.shared.tracing import value_of
-
-
-@dataclass(frozen=True)
-class Known:
-    """The right result, and what the catalogue's wrong answer with each diagnosis gives in its place."""
-
-    right: Any
-    slips: Mapping[Mistake, Any] = field(default_factory=dict)
-
 
 UNTRACEABLE = Mistake(
     "untraceable",
@@ -43,7 +35,7 @@ def _plain_and_traced(answer: Callable[..., Any], first: np.ndarray, *rest: Any)
 def _traceable(case: Case, seen: Observation) -> None:
     if "refused" in seen.value:
         raise Fault(UNTRACEABLE, seen.value["refused"])
-    expect(seen.value["traced"], case.want.right, otherwise=UNTRACEABLE)
+    expect(seen.value["traced"], case.want, otherwise=UNTRACEABLE)
 
 
 SUMMED = Mistake("summed", "This is the total over the rows. The loss is their mean.")
@@ -58,43 +50,57 @@ OVERFLOWS = Mistake(
 )
 UNDERFLOWS = Mistake(
     "log-of-zero",
-    "It takes the logarithm of a number that has underflowed to 0. Shift each row by its own amount, and never "
-    "form the label's probability.",
+    "A number underflows to 0, and then stands in a logarithm or a denominator. Shift each row by its own amount, "
+    "and never form the label's probability.",
 )
 CLIPPED = Mistake(
     "clipped",
-    "The loss of a very bad prediction is capped, by a floor or a small constant inside the logarithm. That hides "
-    "the underflow, and leaves the worst rows with no gradient.",
+    "The loss of a very bad prediction is capped. Is something clipped, or a small constant added inside the "
+    "logarithm? That biases the loss, and leaves the worst rows with no gradient.",
 )
 
 
+def _watch_loss(answer: Callable[..., Any], logits: np.ndarray, labels: np.ndarray) -> dict[str, Any]:
+    """Also what NumPy says of the arithmetic, and whether a loss of 900 comes out far too small."""
+    events: set[str] = set()
+    with np.errstate(all="call", call=lambda event, flag: events.add(event)):
+        found = _plain_and_traced(answer, logits, labels)
+    found |= {"events": events, "capped": False}
+    with contextlib.suppress(Exception):
+        found["capped"] = bool(1 < answer(np.array([[0.0, -900.0], [-900.0, 0.0]]), np.array([1, 0])) < 800)
+    return found
+
+
 def _loss(case: Case, seen: Observation) -> None:
-    (logits, labels), want = case.args, case.want.right
+    (logits, labels), want, got = case.args, case.want, seen.value["plain"]
     chosen = logits[:, labels]
     slips = {
         SUMMED: want * len(labels),
         EVERY_LABEL: want + chosen.diagonal().mean() - chosen.mean(),
         HALF_SHIFTED: want - logits.max(axis=1).mean(),
     }
-    expect(seen.value["plain"], want, slips | case.want.slips)
+    if seen.value["capped"] and isinstance(got, float) and 0.9 * want < got < want:
+        slips[CLIPPED] = got
+    SLIPS.expect(case, got, want, slips)
 
 
 def _extreme_loss(case: Case, seen: Observation) -> None:
-    got, want = seen.value["plain"], case.want.right
-    if not np.isfinite(got):
-        raise Fault(OVERFLOWS if case.args[0].max() > 700 else UNDERFLOWS, f"It gave {got}, where {want:.6g} is right.")
-    if got < 0.9 * want:
+    got, want, events = seen.value["plain"], case.want, seen.value["events"]
+    if isinstance(got, float) and not np.isfinite(got):
+        mistake = OVERFLOWS if "overflow" in events else UNDERFLOWS if "underflow" in events else NOT_FINITE
+        raise Fault(mistake, f"It gave {got}, where {want:.6g} is right.")
+    if want > 700 and 1 < number(got) < 0.9 * want:
         raise Fault(CLIPPED, f"It gave {got:.6g}, where {want:.6g} is right.")
     expect(got, want)
 
 
 def _logits() -> Iterator[Case]:
     square = np.array([[2.0, 0.0, -1.0], [0.5, 1.5, 3.0], [1.0, 1.0, -2.0]])
-    yield Case((square, np.array([0, 1, 2])), Known(1.8846499460100408, {DOWN_COLUMNS: 2.031081426527832}))
-    yield Case((np.array([[1.0, -1.0, 0.0], [0.0, 2.0, 4.0]]), np.array([2, 0])), Known(2.77526879647214))
-    yield Case((np.array([[1000.0, 1000.0]]), np.array([1])), Known(np.log(2)), "extreme")
-    yield Case((np.array([[0.0, -900.0]]), np.array([1])), Known(900.0), "extreme")
-    yield Case((np.array([[0.0, 0.0], [-900.0, -900.0]]), np.array([1, 0])), Known(np.log(2)), "extreme")
+    yield Case((square, np.array([0, 1, 2])), 1.8846499460100408)
+    yield Case((np.array([[1.0, -1.0, 0.0], [0.0, 2.0, 4.0]]), np.array([2, 0])), 2.77526879647214)
+    yield Case((np.array([[9000.0, 9000.0]]), np.array([1])), np.log(2), "extreme")
+    yield Case((np.array([[0.0, -9000.0]]), np.array([1])), 9000.0, "extreme")
+    yield Case((np.array([[0.0, 0.0], [-9000.0, -9000.0]]), np.array([1, 0])), np.log(2), "extreme")
 
 
 CROSS_ENTROPY = Exercise(
@@ -112,7 +118,7 @@ CROSS_ENTROPY = Exercise(
         "Indexing with two integer arrays picks one entry from each row, and the engine knows it.",
     ],
     reread="A loss that survives a line search",
-    observe=_plain_and_traced,
+    observe=_watch_loss,
 )
 
 
@@ -126,22 +132,15 @@ BIASES_LAST = Mistake("biases-last", "It reads both matrices, and then both bias
 
 
 def _network(case: Case, seen: Observation) -> None:
-    (w, _, sizes), want = case.args, np.array(case.want.right)
-    expect(seen.value["plain"], want, {SQUASHED: np.tanh(want), LAST_BIAS: want - w[-sizes[2] :], **case.want.slips})
+    (w, _, sizes), want = case.args, np.array(case.want)
+    SLIPS.expect(case, seen.value["plain"], want, {SQUASHED: np.tanh(want), LAST_BIAS: want - w[-sizes[2] :]})
 
 
 def _networks() -> Iterator[Case]:
     w = np.array([5, -10, 2, 3, 8, -4, 1, -2, 3, 10, -5, 7, 2, -6, 9, 4, -3]) / 10
-    slips = {
-        NO_TANH: [[2.06, -1.09], [1.05, -0.025]],
-        BY_COLUMNS: [[-0.549957602985, -0.537118718633], [-0.616895982979, -0.840239376003]],
-        FIRST_BIAS: [[1.89866345886, -1.07618420778], [0.911339986758, -0.296695964221]],
-        BIAS_OUTSIDE: [[1.678663458858, -0.896184207779], [0.691339986758, -0.116695964221]],
-        BIASES_LAST: [[0.340516009706, -0.268425803147], [0.353263949088, 0.717295787075]],
-    }
     right = [[1.67440644806, -0.903018862261], [0.79844035928, -0.100510942558]]
-    yield Case((w, np.array([[1.0, 2.0], [-1.0, 0.5]]), (2, 3, 2)), Known(right, slips))
-    yield Case((w[:14], np.array([[1.0, 0.0, -1.0]]), (3, 2, 2)), Known([[0.472805789066, -1.26220105941]]))
+    yield Case((w, np.array([[1.0, 2.0], [-1.0, 0.5]]), (2, 3, 2)), right)
+    yield Case((w[:14], np.array([[1.0, 0.0, -1.0]]), (3, 2, 2)), [[0.472805789066, -1.26220105941]])
 
 
 DIGIT_LOGITS = Exercise(
@@ -170,6 +169,11 @@ MISMATCHED = Mistake(
     "numbers-mismatched",
     "The numbers saved on the way in meet the wrong pairs on the way out. The two loops run in opposite orders.",
 )
+SHORT_PAIRS = Mistake(
+    "short-pairs",
+    "It is right for pairs of ordinary size, but not for short ones. Does a small constant take part in a comparison "
+    "or a denominator?",
+)
 NOT_THE_UPDATE = Mistake(
     "wrong-value",
     "This is not −Mg. A test that you can run: when g is the y of the newest pair, the result must be minus its s.",
@@ -177,6 +181,13 @@ NOT_THE_UPDATE = Mistake(
 )
 FORMS_MATRIX = Mistake(
     "forms-matrix", "It forms an n by n matrix. Bracket each product so that it is an inner product of vectors."
+)
+SLIPS = Slips(
+    "capstone",
+    [
+        *(DOWN_COLUMNS, NO_TANH, BY_COLUMNS, FIRST_BIAS, BIAS_OUTSIDE, BIASES_LAST),
+        *(UNSCALED, GAMMA_INVERTED, OLD_GAMMA, PAIRS_REVERSED, NEWEST_ONLY, MISMATCHED),
+    ],
 )
 
 
@@ -197,39 +208,32 @@ def _direction(lbfgs_direction: Callable[..., Any], g: np.ndarray, pairs: Any) -
 
 
 def _right_direction(case: Case, seen: Observation) -> None:
-    expect(
-        seen.value["p"],
-        case.want.right,
-        case.want.slips,
-        rtol=1e-7,
-        otherwise=NOT_THE_UPDATE if case.args[1] else WRONG_VALUE,
-    )
+    got, pairs = array(seen.value["p"]), case.args[1]
+    short = {SHORT_PAIRS: got} if pairs and pairs[0][0] @ pairs[0][1] < 1e-4 else {}
+    SLIPS.expect(case, got, case.want, short, rtol=1e-7, otherwise=NOT_THE_UPDATE if pairs else WRONG_VALUE)
 
 
 def _no_matrix(case: Case, seen: Observation) -> None:
     size = len(case.args[0])
     if seen.value["peak"] > 8 * size**2 / 2:
         raise Fault(FORMS_MATRIX, f"It held {seen.value['peak'] // 8:,} numbers at once, for n = {size}.")
-    array(seen.value["p"], (size,))
+    expect(seen.value["p"], case.want, rtol=1e-7)
 
 
 def _pairs() -> Iterator[Case]:
     g = np.array([1.0, -2.0, 3.0])
     steps, changes = np.array([[1.0, 0, 1], [0, 1, -1], [1, 1, 0]]), np.array([[2.0, 1, 3], [1, 4, -2], [3, 5, 1]])
     pairs = list(zip(steps, changes))
-    one = {UNSCALED: [-0.64, 2.8, -1.84], GAMMA_INVERTED: [-0.352, 7.84, -3.712]}
-    three = {
-        OLD_GAMMA: [-0.68712797619, 0.903645833333, -1.4568452381],
-        PAIRS_REVERSED: [-0.66046031746, 0.630277777778, -1.10311904762],
-        NEWEST_ONLY: [-0.178571428571, 0.45, -0.714285714286],
-        MISMATCHED: [-1.152678571429, -0.36875, -0.698214285714],
-    }
-    yield Case((g, pairs[:1]), Known([-0.742857142857, 1.0, -1.17142857143], one))
-    yield Case((g, pairs), Known([-0.642261904762, 0.870833333333, -1.42738095238], three))
-    yield Case((g, []), Known(-g), "empty")
+    three = [-0.642261904762, 0.870833333333, -1.42738095238]
+    yield Case((g, pairs[:1]), [-0.742857142857, 1.0, -1.17142857143])
+    yield Case((g, pairs), three)
+    yield Case((g, list(zip(steps / 2000, changes / 2000))), three)
+    yield Case((g, []), -g, "empty")
+    # M sends the newest y to its s, and so it does an older y if the later pairs are orthogonal to that pair.
     wave = np.cos(np.arange(400.0))
-    yield Case((wave + 1, [(wave, 2 * wave), (wave**2, wave**4)]), None, "large", "n = 400, with two pairs")
-    yield Case((g, [pairs[k % 3] for k in range(40)]), None, "large", "n = 3, with 40 pairs")
+    yield Case((wave**4, [(wave, 2 * wave), (wave**2, wave**4)]), -(wave**2), "large", "n = 400, with two pairs")
+    axes = [(axis, k * axis) for k, axis in enumerate(np.eye(40), 1)]
+    yield Case((np.arange(1.0, 41), axes), -np.ones(40), "large", "n = 40, with a pair along each axis")
 
 
 LBFGS_DIRECTION = Exercise(
@@ -297,10 +301,12 @@ NOT_BEST = Mistake("not-the-best", "It visited a point that is low enough, and r
 STOPS_EARLY = Mistake("stops-early", "It stops short of the target with most of its budget unspent.")
 ZIGZAGS = Mistake(
     "steepest-descent",
-    "It only ever moves along the gradient, and this valley is too narrow for that. Use what earlier steps have "
-    "shown about the curvature.",
+    "It only ever moves along the gradient, and its steps gain too little in this narrow valley. Use what earlier "
+    "steps have shown about the curvature.",
 )
-TOO_SLOW = Mistake("too-slow", "The loss falls, but not fast enough. Where do the calls go?", vague=True)
+TOO_SLOW = Mistake(
+    "too-slow", "The loss does not fall far enough within the budget. Where do the calls go?", vague=True
+)
 
 
 def _follows_gradients(evaluate: Any, points: np.ndarray) -> bool:
@@ -323,22 +329,23 @@ def _closes(share: float) -> Judge:
     """A judge: at most this share of the first gap to the lowest loss, which is the case's `want`, is left."""
 
     def judge(case: Case, seen: Observation) -> None:
-        (evaluate, w0, budget), points = case.args, np.array(seen.calls["evaluate"], float)
+        (evaluate, w0, budget), calls = case.args, seen.calls["evaluate"]
         _within_budget(case, seen, spare=5)
-        if not np.isfinite(np.asarray(seen.value, float)).all():
+        if isinstance(seen.value, np.ndarray) and not np.isfinite(seen.value).all():
             raise Fault(DIVERGES, "Its result is infinite or NaN.")
         first = evaluate(w0)[0] - case.want
         left = (evaluate(array(seen.value, w0.shape))[0] - case.want) / first
         if left <= share:
             return
-        evidence = f"After {len(points)} calls, the gap is {left:.2g} times the first one."
+        points = np.array([point for point in calls if np.shape(point) == w0.shape]).real
+        evidence = f"After {len(calls)} calls, the gap is {left:.2g} times the first one."
         if any(evaluate(point)[0] - case.want <= share * first for point in points):
             raise Fault(NOT_BEST, evidence)
         if not left <= 1 and not close(left, 1):
             raise Fault(DIVERGES, evidence)
-        if len(points) < budget / 2:
+        if len(calls) < budget / 2:
             raise Fault(STOPS_EARLY, evidence)
-        raise Fault(ZIGZAGS if _follows_gradients(evaluate, points) else TOO_SLOW, evidence)
+        raise Fault(ZIGZAGS if not close(left, 1) and _follows_gradients(evaluate, points) else TOO_SLOW, evidence)
 
     return judge
 

@@ -5,15 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from gradkit.machinery.compare import array, brief, close
+from gradkit.machinery.compare import array, brief, close, resembles
 from gradkit.machinery.exercise import Case, Fault, Mistake, Observation
 from gradkit.machinery.formula import VectorFormula
 from gradkit.machinery.guard import Stopped
 from gradkit.machinery.mistakes import WRONG_SHAPE
 
-STALE_GRADIENT = Mistake(
-    "stale-gradient", "`direction` is given a gradient from another point than the current iterate."
-)
+STALE_GRADIENT = Mistake("stale-gradient", "`direction` must be given the gradient at the current iterate, as it is.")
 WRONG_PHI = Mistake("wrong-phi", "`phi(alpha)` must be the value of f at the current iterate plus alpha times p.")
 WRONG_SLOPE = Mistake(
     "wrong-slope", "`dphi(alpha)` must be one number: the slope of phi at that alpha, which changes along the line."
@@ -21,7 +19,7 @@ WRONG_SLOPE = Mistake(
 WRONG_CONSTANTS = Mistake("wrong-constants", "The search must be called with alpha0 = 1, c1 = 1e-4 and c2 = 0.9.")
 WRONG_MOVE = Mistake("wrong-move", "The next iterate is not where the search's step along p leads.")
 ONE_ARRAY = Mistake(
-    "one-array", "All the entries of the path are equal. A list holds an array, not a copy, and `+=` changes it."
+    "one-array", "The iterates after w0 are all equal. Is one array listed again and again? `+=` changes it in place."
 )
 NO_START = Mistake("no-start", "The path must begin with w0.")
 STEP_IS_DIRECTION = Mistake("direction-for-step", "A pair holds the direction p. How far did the iterate really move?")
@@ -32,7 +30,9 @@ WRONG_MEMORY = Mistake(
     "wrong-memory", "`direction` must get the latest `memory` pairs and no others, the oldest first."
 )
 STEP_COUNT = Mistake("step-count", "It takes the wrong number of steps. Each step has one direction and one search.")
-NO_STOP = Mistake("no-stop", "It must stop as soon as the gradient's length is at most 1e-6, even at w0.")
+NO_STOP = Mistake(
+    "no-stop", "It must stop as soon as the gradient's length is at most 1e-6, even at w0, and no sooner."
+)
 REPEATS = Mistake(
     "repeated-gradient",
     "It computes a gradient that it has had already. The search asks about alpha = 0, and often about the step "
@@ -77,24 +77,28 @@ def watch_training(train: Callable[..., Any], f: Any, gradient: Any, w0: np.ndar
 
 def _check_search(f: Any, gradient: Any, w: np.ndarray, p: np.ndarray, search: Any, when: str) -> None:
     constants, values, slopes, _ = search
-    if not close(constants, (1, 1e-4, 0.9)):
+    if not resembles(constants, (1, 1e-4, 0.9)):
         raise Fault(WRONG_CONSTANTS, f"It passed {brief(constants)}.")
     for mistake, name, samples, right in (
         (WRONG_PHI, "phi", values, f),
         (WRONG_SLOPE, "dphi", slopes, lambda point: np.vdot(p, gradient(point))),
     ):
         for alpha, got in samples:
-            if got is None or not close(got, want := right(w + alpha * p)):
-                said = f"{when}, {name}({alpha:.6g}) gave {brief(got)}"
-                raise Fault(mistake, f"{said}." if got is None else f"{said}, where {brief(float(want))} is right.")
+            if not resembles(got, want := float(right(w + alpha * p))):
+                raise Fault(mistake, f"{when}, {name}({alpha:.6g}) gave {brief(got)}, where {brief(want)} is right.")
+
+
+def _path(case: Case, seen: Observation) -> np.ndarray:
+    path = array(seen.value["path"])
+    if path.shape[1:] != case.args[2].shape or not len(path):
+        raise Fault(WRONG_SHAPE, f"It gave shape {path.shape}, where a list of iterates is expected.")
+    return path
 
 
 def _history(case: Case, seen: Observation) -> tuple[np.ndarray, list[Any]]:
     """The path and its gradients, once every step on it has been found right."""
     f, gradient, w0, *_ = case.args
-    path, directions, searches = array(seen.value["path"]), seen.value["directions"], seen.value["searches"]
-    if path.ndim != 2 or path.shape[1] != len(w0):
-        raise Fault(WRONG_SHAPE, f"It gave shape {path.shape}, where a list of iterates is expected.")
+    path, directions, searches = _path(case, seen), seen.value["directions"], seen.value["searches"]
     if len(path) > 2 and (path[1:] == path[1]).all() and not close(path[1], w0):
         raise Fault(ONE_ARRAY)
     if not close(path[0], w0):
@@ -102,7 +106,7 @@ def _history(case: Case, seen: Observation) -> tuple[np.ndarray, list[Any]]:
     if len(path) - 1 > min(len(directions), len(searches)):
         raise Fault(STEP_COUNT, f"{len(path)} iterates came from {len(searches)} searches.")
     for k, (w, following, (g, _, p), search) in enumerate(zip(path, path[1:], directions, searches)):
-        if not close(g, gradient(w)):
+        if not resembles(g, gradient(w)):
             raise Fault(STALE_GRADIENT, f"In step {k + 1} it got {brief(g)}, where {brief(gradient(w))} is right.")
         _check_search(f, gradient, w, p, search, f"In step {k + 1}")
         if not close((following - w) / search[-1], p, rtol=1e-6):
@@ -123,25 +127,25 @@ def keeps_pairs(case: Case, seen: Observation) -> None:
     for k, (_, pairs, _) in enumerate(directions[1 : len(path) - 1], 1):
         if len(pairs) != min(k, memory):
             raise Fault(WRONG_MEMORY, f"In step {k + 1} it got {len(pairs)} pairs.")
-        if close(pairs, right[:k][-memory:]):
+        if resembles(pairs, right[:k][-memory:]):
             continue
-        if all(any(close(pair, known) for known in right) for pair in pairs):
+        if all(any(resembles(pair, known) for known in right) for pair in pairs):
             raise Fault(WRONG_MEMORY, f"In step {k + 1} it got other pairs, or another order.")
-        mistake = STEP_IS_DIRECTION if close(pairs[-1][0], directions[k - 1][2]) else WRONG_PAIR
+        mistake = STEP_IS_DIRECTION if resembles(pairs[-1][:1], [directions[k - 1][2]]) else WRONG_PAIR
         raise Fault(mistake, f"After step {k} the pair is {brief(pairs[-1])}, not {brief(list(right[k - 1]))}.")
-    if directions[0][1]:
+    if directions and directions[0][1]:
         raise Fault(WRONG_MEMORY, "In step 1 it got a pair, before any step was taken.")
 
 
 def spares_gradients(case: Case, seen: Observation) -> None:
-    points = np.array(seen.calls["gradient"])
+    points = [point for point in seen.calls["gradient"] if isinstance(point, np.ndarray | list)]
     repeats = sum(any(close(point, earlier, 1e-13, 0) for earlier in points[:i]) for i, point in enumerate(points))
     if repeats:
         raise Fault(REPEATS, f"{repeats} of its {len(points)} gradients repeat a point.")
 
 
 def stops_when_flat(case: Case, seen: Observation) -> None:
-    path = array(seen.value["path"])
+    path = _path(case, seen)
     lengths = [np.linalg.norm(case.args[1](w)) for w in path]
     if lengths[-1] > GTOL or min(lengths[:-1], default=1) <= GTOL:
         raise Fault(NO_STOP, f"The last gradients have lengths {brief([float(x) for x in lengths[-3:]])}.")

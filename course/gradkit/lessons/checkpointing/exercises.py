@@ -6,9 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from gradkit.lessons.checkpointing.metered_chain import Pendulum, measure
-from gradkit.machinery.compare import brief, expect, whole_number
+from gradkit.machinery.compare import array, brief, close, expect, whole_number
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Judge, Mistake, Observation
 from gradkit.machinery.mistakes import WRONG_VALUE
+from gradkit.shared.slips import Slips
 
 NOT_A_STATE = Mistake(
     "not-a-state",
@@ -38,6 +39,10 @@ DROPS_ADJOINT = Mistake(
     "drops-the-adjoint",
     "The steps are pulled in the right order, but what one `pull` returns is not what the next one is given.",
 )
+WRONG_START = Mistake("wrong-first-adjoint", "The first pull must be given `bar`, the adjoint of the last state.")
+OTHER_CHECKPOINTS = Mistake(
+    "other-checkpoints", "A checkpoint is missing when the backward pass begins. There must be one every m steps."
+)
 WRONG_RETURN = Mistake("returns-something-else", "Every call is right, but the result is not what the last pull gave.")
 KEEPS_TOO_MANY = Mistake(
     "keeps-too-many",
@@ -66,7 +71,10 @@ def _adjoint(case: Case, seen: Observation) -> None:
         raise Fault(SKIPS, f"It never pulled through k = {brief(missed)}.")
     if pulls != list(reversed(range(n))):
         raise Fault(REPEATS if len(pulls) > n else OUT_OF_ORDER, f"It pulled through k = {brief(pulls)}.")
-    expect(run["result"], case.want, otherwise=DROPS_ADJOINT if run["dropped_adjoint"] else WRONG_RETURN)
+    if run["wrong_adjoints"] and not close(array(run["result"]), case.want):
+        k = run["wrong_adjoints"][0]
+        raise Fault(WRONG_START if k == n - 1 else DROPS_ADJOINT, f"The pull through k = {k} got the wrong adjoint.")
+    expect(run["result"], case.want, otherwise=WRONG_RETURN)
 
 
 def _within(states: Callable[..., float], steps: Callable[..., float]) -> Judge:
@@ -140,12 +148,20 @@ STORE_NOTHING = Exercise(
 
 _SEGMENTED = _within(lambda n, m: math.ceil(n / m) + 2 * m + 4, lambda n, m: 2 * n)
 
+
+def _every_m_steps(case: Case, seen: Observation) -> None:
+    _SEGMENTED(case, seen)
+    _, n, _, m = case.args
+    if missing := sorted(set(range(0, n, m)) - set(seen.value["held_at_turn"])):
+        raise Fault(OTHER_CHECKPOINTS, f"At its first pull it did not hold x_{missing[0]}.")
+
+
 STORE_SEGMENTS = Exercise(
     name="store_segments",
     parameters=(*_CHAIN, "m"),
     criteria=[
         Criterion(_GIVES + " when m divides n", 1, _adjoint),
-        Criterion("Keeps to both budgets when m divides n", 3, _SEGMENTED),
+        Criterion("Keeps the checkpoints, and to both budgets, when m divides n", 3, _every_m_steps),
         Criterion("Does both when the last segment is short", 1, _SEGMENTED, ("short",)),
     ],
     cases=lambda: [
@@ -187,7 +203,7 @@ STORE_MIDPOINTS = Exercise(
 
 
 FREE_CHECKPOINT = Mistake(
-    "checkpoint-is-free", "While the later part is reversed, the first state is still stored. How many slots are left?"
+    "checkpoint-is-free", "The later part gets too many slots. While it is reversed, the first state is still stored."
 )
 SLOT_NOT_FREED = Mistake(
     "slot-not-freed",
@@ -199,22 +215,21 @@ ALWAYS_HALVES = Mistake(
 ADVANCE_FREE = Mistake("advance-not-counted", "The steps that lead out to the checkpoint must be counted too.")
 BASE_CASE = Mistake(
     "base-case",
-    "A base case is wrong. How many calls of `step` does a chain of one step need, and how many does exercise 2 need?",
+    "It is wrong where there is no cut to choose. How many calls of `step` does a chain of one step need, and how "
+    "many does exercise 2 need?",
 )
 SLOT_COUNT = Mistake("slots-off-by-one", "This would be right with one slot more. The first state takes up a slot too.")
 
-# What the catalogue's wrong answers give, by n and slots.
-_LOOKALIKES = {
-    (10, 1): {20: SLOT_COUNT},
-    (12, 2): {11: FREE_CHECKPOINT, 36: SLOT_NOT_FREED, 29: ALWAYS_HALVES, 30: ALWAYS_HALVES, 0: ADVANCE_FREE},
-}
-_FEWEST = {(1, 2): 0, (10, 1): 45, (12, 2): 28, (10, 3): 15, (4, 2): 4, (5, 8): 4, (30, 3): 85, (60, 5): 156}
+KNOWN_COUNTS = Slips(
+    "checkpointing", [FREE_CHECKPOINT, SLOT_NOT_FREED, ALWAYS_HALVES, ADVANCE_FREE, BASE_CASE, SLOT_COUNT]
+)
+_FEWEST = {(1, 2): 0, (10, 1): 45, (12, 2): 28, (10, 3): 15, (4, 2): 4, (5, 8): 4}
+_FEWEST |= {(30, 3): 85, (60, 5): 156, (60, 1): 1770}
 
 
 def _fewest(case: Case, seen: Observation) -> None:
-    if (count := whole_number(seen.value)) != case.want:
-        mistake = _LOOKALIKES.get(case.args, {}).get(count, BASE_CASE if 1 in case.args else WRONG_VALUE)
-        raise Fault(mistake, f"It gave {count}, where {case.want} is right.")
+    count = float(whole_number(seen.value))
+    KNOWN_COUNTS.expect(case, count, case.want, otherwise=BASE_CASE if 1 in case.args else WRONG_VALUE)
 
 
 FEWEST_STEPS = Exercise(

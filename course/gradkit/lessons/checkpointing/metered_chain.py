@@ -53,13 +53,14 @@ class _Slip(BaseException):
 class Meter:
     """Counts a state for as long as Python can reach it, whatever holds it: a list, a dict, a closure or a frame."""
 
-    def __init__(self, chain: Pendulum, n: int, timeline: bool) -> None:
+    def __init__(self, chain: Pendulum, n: int, bar: np.ndarray, timeline: bool) -> None:
         self.chain, self.n = chain, n
         self.alive: dict[weakref.ref[State], int] = {}
         self.steps = self.peak = self.peak_before_pulls = 0
         self.pulls: list[int] = []
-        self.adjoint: Any = None  # what the last pull returned
-        self.dropped_adjoint = False
+        self.adjoint = list(bar)  # what the next pull should be given
+        self.wrong_adjoints: list[int] = []  # the pulls that were given another
+        self.held_at_turn: list[int] = []  # the states that were alive at the first pull
         self.timeline: list[tuple[str, int, list[int]]] | None = [] if timeline else None
 
     def admit(self, state: State, k: int) -> None:
@@ -99,7 +100,10 @@ class Meter:
         x = self._inspect("pull", k, x)
         if bar is None:
             raise _Slip("no-adjoint", f"It called pull({k}, {x}, None).")
-        self.dropped_adjoint |= bool(self.pulls) and list(bar) != self.adjoint
+        if list(bar) != self.adjoint:
+            self.wrong_adjoints.append(int(k))
+        if not self.pulls:
+            self.held_at_turn = list(self.alive.copy().values())
         self.pulls.append(int(k))
         self._log("pull", k)
         result = self.chain.pull(k, x._point, bar)
@@ -111,7 +115,7 @@ def measure(
     schedule: Callable[..., Any], chain: Pendulum, n: int, bar: np.ndarray, *more: int, timeline: bool = False
 ) -> dict[str, Any]:
     """Run a schedule on n steps of the chain, and report what it returned and what it cost."""
-    meter = Meter(chain, n, timeline)
+    meter = Meter(chain, n, bar, timeline)
     gc.freeze()  # collections then pass over all that existed before, and take microseconds
     try:
         x0 = State(meter, 0, chain.start)
@@ -120,5 +124,5 @@ def measure(
         result, slip = None, error.args
     finally:
         gc.unfreeze()
-    counts = ("steps", "peak", "peak_before_pulls", "pulls", "dropped_adjoint", "timeline")
+    counts = ("steps", "peak", "peak_before_pulls", "pulls", "wrong_adjoints", "held_at_turn", "timeline")
     return {"result": result, "slip": slip} | {name: getattr(meter, name) for name in counts}

@@ -18,7 +18,7 @@ __all__ = ["grad", "jvp"]  # the notebooks of version 0.1.0 import these from he
 
 DIFFERENCE = Mistake(
     "finite-difference",
-    "It evaluates f or its gradient away from x, as a difference or a complex step does. Differentiate at x itself.",
+    "It evaluates f or its gradient away from x. Differentiate at x itself, with no difference or complex step.",
 )
 POINT_FOR_SEED = Mistake("point-and-seed-swapped", "It differentiates at v. Which is the point, and which the seed?")
 GRADIENT = Mistake(
@@ -28,6 +28,10 @@ WHOLE_PAIR = Mistake("returns-pair", "It returns both parts of a forward sweep's
 ONE_NUMBER = Mistake(
     "one-number", "This is one number, and Hv is shaped like x. One of the two sweeps must produce a gradient."
 )
+MANY_SWEEPS = Mistake(
+    "too-many-sweeps",
+    "It makes more sweeps than a product needs. Does it work through the unit vectors, as if to form the matrix?",
+)
 SWEEPS = 4
 
 
@@ -36,12 +40,13 @@ class _Elsewhere(BaseException):
 
 
 def _watch_hvp(answer: Any, formula: Any, x: np.ndarray, v: np.ndarray) -> Any:
-    from autograd.tracer import getval, isbox
+    from autograd.tracer import getval
 
     start = x.copy()
 
     def f(point: Any) -> Any:
-        if isbox(point):
+        plain = isinstance(point, np.ndarray | np.number | list | tuple | int | float | complex)
+        if not (plain or (isinstance(point, Followed) and sweeps)):
             raise _Elsewhere({"library": True})
         at = getval(point.box) if isinstance(point, Followed) else point
         if np.shape(at) != start.shape or not np.all(at == start):
@@ -67,10 +72,14 @@ class Product:
 def _exact_product(case: Case, seen: Observation) -> None:
     want = case.want
     if "library" in seen.value:
-        raise Fault(mistakes.SHORTCUT, "It calls autograd other than through grad and jvp.")
+        raise Fault(mistakes.SHORTCUT, "It differentiates with something other than grad and jvp.")
     if "at" in seen.value:
-        at = seen.value["at"]
-        raise Fault(POINT_FOR_SEED if np.array_equal(at, case.args[2]) else DIFFERENCE, f"It called f at {brief(at)}.")
+        (_, x, v), at = case.args, seen.value["at"]
+        evidence = f"It called f at {brief(at)}."
+        if isinstance(at, np.ndarray) and at.shape == x.shape:
+            evidence += f" That is {np.linalg.norm(at - x):.2g} from x."
+        swapped = isinstance(at, np.ndarray) and np.array_equal(at, v)
+        raise Fault(DIFFERENCE, evidence, suspects=[POINT_FOR_SEED] * swapped)
     if not (got := array(seen.value["result"])).ndim:
         raise Fault(ONE_NUMBER)
     expect(got, want.product, {GRADIENT: want.gradient, WHOLE_PAIR: [want.gradient, want.product]}, rtol=1e-10)
@@ -78,7 +87,7 @@ def _exact_product(case: Case, seen: Observation) -> None:
 
 def _few_sweeps(case: Case, seen: Observation) -> None:
     if (sweeps := seen.value["sweeps"]) > SWEEPS:
-        raise Fault(newton.FORMS_HESSIAN, f"It made {sweeps} sweeps for {case.args[1].size} variables.")
+        raise Fault(MANY_SWEEPS, f"It made {sweeps} sweeps for {case.args[1].size} variables.")
 
 
 def _product(text: str, x: Any, v: Any, want: Product, group: str = "main") -> Case:
@@ -135,7 +144,7 @@ def _system(label: str, matrix: Any, b: Any, tol: float, want: Any, group: str =
 def _systems() -> list[Case]:
     springs = 3 * np.eye(40) - np.eye(40, k=1) - np.eye(40, k=-1)
     chain = "40 by 40, with 3 on the diagonal and −1 beside it"
-    spread = np.diag(np.geomspace(1, 1000, 20))
+    spread = np.diag(np.geomspace(1, 10_000, 60))
     wave, saddle = np.sin(np.arange(40) ** 2), np.diag([2.0, -1.0])
     return [
         _system("", [[4, 1], [1, 3]], [1, 2], 1e-10, Limit(2 + 3)),
@@ -145,7 +154,7 @@ def _systems() -> list[Case]:
         _system("", saddle, [1, 2], 1e-8, [1, 2], "curvature"),
         _system("", saddle, [2, 1], 1e-8, [10 / 7, 5 / 7], "curvature"),
         _system("", np.diag([2, 0]), [0, 3], 1e-8, [0, 3], "curvature"),
-        _system("diagonal, with 20 entries from 1 to 1000", spread, np.ones(20), 1e-6, None, "spread"),
+        _system("diagonal, with 60 entries from 1 to 10,000", spread, np.ones(60), 1e-6, None, "spread"),
         _system("", [[4, 1], [1, 3]], [1e-12, 2e-12], 1e-8, None, "tiny"),
         _system("", [[4, 1], [1, 3]], [0, 0], 1e-8, None, "zero"),
     ]
@@ -170,6 +179,7 @@ CONJUGATE_GRADIENTS = Exercise(
     reread="Conjugate gradients",
     observe=newton.watch_cg,
     stand_in=newton.library_cg,
+    rules_out=("scipy.sparse.linalg",),
 )
 
 
@@ -181,7 +191,8 @@ def _descents() -> list[Case]:
         (bowl(np.eye(2), 0.0), np.zeros(2), 1e-6, "main", "f = ⟨x, x⟩/2 + Σ cosh(x), from its minimiser"),
         (bowl(np.eye(1), 0.0), np.array([1e-4]), 1e-6, "main", "f = x²/2 + cosh(x), from 0.0001"),
         (cone(0.0), np.array([30.0, -4.0]), 1e-6, "far", "f = Σ √(1 + x²), from (30, −4)"),
-        (cone(0.0), np.array([200.0]), 1e-6, "far", "f = √(1 + x²), from 200"),
+        (cone(0.0), np.array([2e6]), 1e-6, "far", "f = √(1 + x²), from 2,000,000"),
+        (bowl(np.eye(1), 0.0), np.array([58.0]), 10.0, "far", "f = x²/2 + cosh(x), from 58"),
         (cone(0.0), np.array([0.99999]), 1e-6, "far", "f = √(1 + x²), from 0.99999"),
         (banana(10.0), np.array([-0.5, 2.0]), 1e-5, "far", "f = (1 − x₁)² + 10 (x₂ − x₁²)², from (−0.5, 2)"),
     ]
@@ -289,7 +300,9 @@ BY_MAGNITUDE = Mistake("by-magnitude", "It deletes the smallest weights. A small
 BY_CURVATURE = Mistake(
     "by-curvature", "It ranks by the curvature alone. How far does a weight move when it is deleted?"
 )
-UNSQUARED = Mistake("weight-not-squared", "The saliency is not linear in the weight. Look at Taylor's formula again.")
+UNSQUARED = Mistake(
+    "weight-not-squared", "It ranks as if h and the weight had the same power. Look at Taylor's formula again."
+)
 MOST_SALIENT = Mistake("most-salient", "It deletes the weights that matter most. Which end of the order is wanted?")
 WRONG_COUNT = Mistake("wrong-count", "It deletes the wrong number of weights, counted over the whole array.")
 ALTERS_KEPT = Mistake("alters-kept", "The result should hold the weights themselves, with zeros for the deleted ones.")
@@ -308,15 +321,19 @@ def _pruned(case: Case, seen: Observation) -> None:
     size = np.abs(weights)
     orders = [(BY_MAGNITUDE, size), (BY_CURVATURE, curvatures), (UNSQUARED, curvatures * size)]
     orders += [(UNSQUARED, curvatures * weights), (MOST_SALIENT, -np.sqrt(curvatures) * size)]
-    found = (mistake for mistake, key in orders if key[gone].max() <= key[~gone].min())
-    raise Fault(next(found, mistakes.WRONG_VALUE), evidence)
+    found = [mistake for mistake, key in orders if key[gone].max() <= key[~gone].min()]
+    raise Fault(mistakes.WRONG_VALUE, evidence, suspects=found)
 
 
 def _prunings() -> list[Case]:
     w, h = np.array([0.1, -2.0, 0.5, 4.0, -1.0, 0.2]), np.array([900.0, 40.0, 20.0, 2.0, 6.0, 1.0])
+    u = np.array([3.0, -0.2, 0.7, -5.0, 1.5, 0.05, -1.1, 8.0, -0.4, 2.0])
+    k = np.array([0.5, 30.0, 12.0, 0.04, 9.0, 3000.0, 2.0, 0.2, 100.0, 0.8])
     return [
         Case((w, h, 2), [0.1, -2.0, 0.0, 4.0, -1.0, 0.0]),
         Case((w, h, 3), [0.1, -2.0, 0.0, 4.0, 0.0, 0.0]),
+        Case((u, 1e24 * k, 3), u * [1, 0, 1, 0, 1, 1, 0, 1, 1, 1]),
+        Case((u, 1e-24 * k, 6), u * [0, 0, 0, 0, 1, 1, 0, 1, 1, 0]),
         Case((w, h, 0), w, "edges"),
         Case((w, h, 6), np.zeros(6), "edges"),
         Case((w.reshape(2, 3), h.reshape(2, 3), 4), [[0.0, -2.0, 0.0], [4.0, 0.0, 0.0]], "edges"),

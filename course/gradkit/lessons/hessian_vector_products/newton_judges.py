@@ -1,7 +1,5 @@
 """Watch conjugate gradients and Newton-CG at work, and judge the record."""
 
-import sys
-import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -10,24 +8,32 @@ from typing import Any
 import numpy as np
 
 from gradkit.machinery import mistakes
-from gradkit.machinery.compare import array, brief, close, expect, keeps_arguments
+from gradkit.machinery.compare import array, brief, close, expect, keeps_arguments, number, resembles
 from gradkit.machinery.exercise import Case, Fault, Mistake, Observation
 
 STOPS_EARLY = Mistake(
     "stops-early",
-    "It stops too soon. Is it the residual's length, not its square, that is compared with tol times ‖b‖? "
-    "And is every test for zero exact, with no small number in its place?",
+    "It stops while the residual is still too long. Is the residual's length, not its square, compared with tol "
+    "times ‖b‖? Can anything else end the loop, such as the test of the curvature or a limit on the steps?",
 )
+TINY_B = Mistake(
+    "tiny-b",
+    "It solves systems of ordinary size, but not one whose b is tiny. Does a small constant take part in a "
+    "comparison or a denominator?",
+)
+UNSOLVED = Mistake("unsolved", "The result does not solve the system.", vague=True)
 STOPS_AT_N = Mistake(
     "stops-at-n", "It stops after n steps. With rounding, the directions are not quite conjugate, and more are needed."
 )
 NOT_CONJUGATE = Mistake(
     "not-conjugate",
-    "Successive directions are not conjugate. Check β: which residual is above the line, and has the old one "
-    "been overwritten by then?",
+    "Successive directions are not conjugate. That takes α, the new residual, β and the new direction to be right, so "
+    "compare each with its formula. Is the old residual still at hand when β needs it?",
 )
 WRONG_STEP = Mistake(
-    "wrong-iterate", "The directions are conjugate, but x does not solve the system. Check α, and the update of x."
+    "wrong-iterate",
+    "The first directions are conjugate, but the result does not solve the system. Check α, the update of x, and "
+    "what is returned.",
 )
 REPEATED_PRODUCT = Mistake(
     "repeated-product", "It asks for the same product twice. Keep it: α and the new residual can share it."
@@ -76,11 +82,8 @@ def library_cg(product: Callable[[Any], Any], b: Any, tol: float) -> np.ndarray:
 
 def watch_cg(answer: Any, matrix: np.ndarray, b: np.ndarray, tol: float) -> Any:
     probes: list[np.ndarray] = []
-    callers: set[str] = set()
 
     def product(p: Any) -> np.ndarray:
-        if len(probes) < 4:
-            callers.update(str(frame.f_globals.get("__name__")) for frame, _ in traceback.walk_stack(sys._getframe()))
         if len(probes) >= 2000:
             raise _Enough
         probes.append(np.array(p, dtype=float))
@@ -91,35 +94,45 @@ def watch_cg(answer: Any, matrix: np.ndarray, b: np.ndarray, tol: float) -> Any:
             return None
     except _Enough:
         x = None
-    library = any(name.startswith("scipy.sparse") for name in callers)
-    return {"x": x, "count": len(probes), "probes": probes[:4], "library": library}
+    return {"x": x, "count": len(probes), "probes": probes[:4]}
 
 
-def _conjugate(matrix: np.ndarray, probes: list[np.ndarray]) -> bool:
-    """Whether some later probe is conjugate to the first direction. A probe may be an iterate, or a repeat."""
-    units = [p / np.linalg.norm(p) for p in probes if p.any() and np.isfinite(p).all()]
-    later = [p for p in units if not close(p, units[0])]
-    return not later or any(abs(p @ matrix @ units[0]) <= 1e-7 * np.abs(matrix).max() for p in later)
+def _conjugate(matrix: np.ndarray, probes: list[np.ndarray]) -> bool | None:
+    """Whether a later direction is conjugate to the first; None if there is none. A probe may be an iterate."""
+    vectors = [p for p in probes if np.shape(p) == (len(matrix),) and np.any(p) and np.isfinite(p).all()]
+    units = [p / np.linalg.norm(p) for p in vectors]
+    later = [p for p in units if not close(p, units[0]) and not close(p, -units[0])]
+    return any(abs(p @ matrix @ units[0]) <= 1e-7 * np.abs(matrix).max() for p in later) if later else None
+
+
+def _result(case: Case, seen: Observation) -> np.ndarray:
+    if seen.value["x"] is None:
+        raise Fault(mistakes.ENDLESS, f"It was still running after {seen.value['count']} products.")
+    return array(seen.value["x"], case.args[1].shape)
+
+
+def _shortfall(case: Case, seen: Observation, sign: int = 1) -> str:
+    """The evidence, unless this multiple of the result meets the tolerance."""
+    matrix, b, tol = case.args
+    left = np.linalg.norm(b - sign * matrix @ _result(case, seen)) / np.linalg.norm(b)
+    evidence = f"The residual is {left:.3g} times as long as b. Products made: {seen.value['count']}."
+    return "" if left <= 1.05 * tol else evidence
 
 
 def solves(case: Case, seen: Observation) -> None:
-    (matrix, b, tol), run = case.args, seen.value
-    if run["library"]:
-        raise Fault(mistakes.SHORTCUT, "It calls SciPy's solver.")
-    x = None if run["x"] is None else array(run["x"], b.shape)
-    if x is not None and np.linalg.norm(b - matrix @ x) <= 1.05 * tol * np.linalg.norm(b):
+    (matrix, b, _), run = case.args, seen.value
+    if run["x"] is None and _conjugate(matrix, run["probes"]) is False:
+        raise Fault(NOT_CONJUGATE, f"It was still running after {run['count']} products.")
+    if not (evidence := _shortfall(case, seen)):
         return
-    left = np.inf if x is None else np.linalg.norm(b - matrix @ x) / np.linalg.norm(b)
-    evidence = f"The residual is {left:.3g} times as long as b. Products made: {run['count']}."
-    if x is not None and np.linalg.norm(b + matrix @ x) <= 1.05 * tol * np.linalg.norm(b):
-        raise Fault(mistakes.WRONG_SIGN)
-    if not _conjugate(matrix, run["probes"]):
-        raise Fault(NOT_CONJUGATE, evidence)
-    if x is None:
-        raise Fault(mistakes.ENDLESS, f"It was still running after {run['count']} products.")
-    if not run["count"] or (x.any() and close(x @ matrix @ x, b @ x, rtol=1e-6)):  # x is the best point on its ray
-        raise Fault(STOPS_EARLY, evidence)
-    raise Fault(WRONG_STEP, evidence)
+    x, conjugate = _result(case, seen), _conjugate(matrix, run["probes"])
+    if conjugate is False:
+        mistake = NOT_CONJUGATE
+    elif run["count"] <= 1 or (x.any() and close(x @ matrix @ x, b @ x, 1e-6, 0)):  # x is the best point on its ray
+        mistake = STOPS_EARLY
+    else:
+        mistake = WRONG_STEP if conjugate else UNSOLVED
+    raise Fault(mistake, evidence, suspects=[] if _shortfall(case, seen, -1) else [mistakes.WRONG_SIGN])
 
 
 def within_budget(case: Case, seen: Observation) -> None:
@@ -131,55 +144,61 @@ def within_budget(case: Case, seen: Observation) -> None:
         mistake = FORMS_HESSIAN
     elif any(p.any() and np.array_equal(p, q) for p, q in pairwise(probes)):
         mistake = REPEATED_PRODUCT
-    elif not _conjugate(case.args[0], probes):
+    elif _conjugate(case.args[0], probes) is False:
         mistake = NOT_CONJUGATE
     raise Fault(mistake, f"It made {count} products, and the budget is {case.want.products}.")
 
 
 def stops_at_curvature(case: Case, seen: Observation) -> None:
-    x = seen.value["x"]
-    if x is None or not np.isfinite(x).all() or not close(x, case.want):
-        mistake = IGNORES_CURVATURE if _conjugate(case.args[0], seen.value["probes"]) else NOT_CONJUGATE
-        raise Fault(mistake, f"It gave {brief(x)}, where {brief(case.want)} is right.")
+    if not resembles(x := seen.value["x"], case.want):
+        mistake = NOT_CONJUGATE if _conjugate(case.args[0], seen.value["probes"]) is False else IGNORES_CURVATURE
+        gave = "did not finish" if x is None else f"gave {brief(x)}"
+        raise Fault(mistake, f"It {gave}, where {brief(case.want)} is right.")
 
 
 def keeps_b(case: Case, seen: Observation) -> None:
     keeps_arguments(case, seen)
     if case.group == "zero":
-        expect(seen.value["x"], case.args[1])
-    else:
-        solves(case, seen)
+        expect(_result(case, seen), case.args[1])
+    elif case.group == "tiny" and (evidence := _shortfall(case, seen)):
+        raise Fault(TINY_B, evidence)
 
 
 def outlasts_rounding(case: Case, seen: Observation) -> None:
     try:
         solves(case, seen)
     except Fault as fault:
-        if abs(seen.value["count"] - len(case.args[1])) <= 2:
-            raise Fault(STOPS_AT_N, fault.evidence) from None
-        raise
+        if fault.mistake not in (STOPS_EARLY, WRONG_STEP, UNSOLVED):
+            raise
+        # The steps were right on the other systems.
+        at_n = abs(seen.value["count"] - len(case.args[1])) <= 2
+        raise Fault(STOPS_EARLY, fault.evidence, suspects=[STOPS_AT_N] * at_n) from None
 
 
 NO_SOLVE = Mistake("no-solve", "It never calls `solve`, which must supply the direction of every step.")
 WRONG_SYSTEM = Mistake(
     "wrong-system",
-    "The right-hand side and the products belong to different points. Are both renewed after each step?",
+    "The right-hand side is not minus the gradient at the point where the products are made. Are both taken at the "
+    "current x, and does `product` get x first?",
 )
-UPHILL = Mistake("uphill", "It searches uphill. What is the sign of the right-hand side in Newton's equation?")
+UPHILL = Mistake("uphill", "It searches uphill. Check the sign of the right-hand side, and that of the step.")
 NOT_ARMIJO = Mistake(
-    "not-armijo", "A step fails Armijo's condition. Far from a minimiser, the full step can be much too long."
+    "not-armijo",
+    "A step fails Armijo's condition. Compare your test with the stated one. Does the halving go on until it holds?",
 )
 NOT_FIRST = Mistake(
     "not-the-first-step",
-    "A step is not the first of p, p/2, p/4, … that satisfies Armijo's condition. Does each search start from 1, "
-    "and does the required decrease shrink with α?",
+    "A step is not the first of p, p/2, p/4, … that satisfies Armijo's condition. Does each search start from 1 "
+    "and halve α? Is the test the stated one, in which the required decrease shrinks with α?",
 )
 UNFINISHED = Mistake("unfinished", "The gradient at the point returned is longer than gtol. What ends the loop?")
+GOES_ON = Mistake("goes-on", "It steps on from a point whose gradient is already no longer than gtol.")
 WRONG_FORCING = Mistake(
-    "wrong-forcing", "The tolerance given to `solve` is not the stated one. It must follow the current gradient."
+    "wrong-forcing",
+    "The tolerance given to `solve` is not the stated one. Compare it with the formula, for the current gradient.",
 )
 OWN_PRODUCTS = Mistake(
-    "own-products", "It makes products outside `solve`, as if to form the Hessian. Pass a function that makes one."
+    "own-products", "It makes products outside `solve`. Does it form the Hessian? Pass a function that makes one."
 )
 
 
@@ -214,7 +233,8 @@ def watch_newton(answer: Any, objective: Objective, x0: np.ndarray, gtol: float)
         before = run["products"]
         p = library_cg(product, b, tol)
         run["inside"] += run["products"] - before
-        solved.append({"at": run["at"], "b": np.array(b), "tol": tol, "p": p.copy(), "trials": []})
+        if np.any(b) or not solved:  # with b = 0 no product shows the point
+            solved.append({"at": run["at"], "b": np.array(b), "tol": tol, "p": p.copy(), "trials": []})
         return p
 
     def value(x: np.ndarray) -> Any:
@@ -230,10 +250,14 @@ def watch_newton(answer: Any, objective: Objective, x0: np.ndarray, gtol: float)
 
 
 def takes_armijo_steps(case: Case, seen: Observation) -> None:
-    objective, run = case.args[0], seen.value
-    ends = [step["at"] for step in run["solves"][1:]] + [run["x"]]
+    (objective, x0, gtol), run = case.args, seen.value
+    ends = [step["at"] for step in run["solves"][1:]] + [None if run["x"] is None else array(run["x"], x0.shape)]
     for k, (step, end) in enumerate(zip(run["solves"], ends), 1):
         x, g = step["at"], objective.gradient(step["at"])
+        if np.linalg.norm(g) <= gtol:
+            if end is None or np.array_equal(end, x):
+                break  # it may solve before it tests
+            raise Fault(GOES_ON, f"Step {k} starts where ‖g‖ = {np.linalg.norm(g):.3g}.")
         p = -np.sign(g @ step["p"]) * step["p"]  # it may solve for the opposite of the direction
         if end is None or -g @ p < 1e-9 * (1 + abs(objective.value(x))):
             break  # from here on, rounding could decide the comparison
@@ -256,10 +280,10 @@ def reaches(case: Case, seen: Observation) -> None:
     if not run["solves"] and not np.array_equal(run["x"], x0):
         raise Fault(NO_SOLVE)
     for k, step in enumerate(run["solves"][:3], 1):
-        g = objective.gradient(step["at"])
-        if not (close(step["b"], -g) or close(step["b"], g)):
+        g = objective.gradient(array(step["at"], x0.shape))
+        if not (resembles(step["b"], -g) or resembles(step["b"], g)):
             raise Fault(WRONG_SYSTEM, f"See call {k} of solve.")
-        if k == 1 and any((trial - x0) @ g > 0 for trial in step["trials"]):
+        if k == 1 and any(np.shape(trial) == g.shape and (trial - x0) @ g > 0 for trial in step["trials"]):
             raise Fault(UPHILL)
     if run["x"] is None:
         raise Fault(mistakes.ENDLESS, f"It was stopped in step {len(run['solves'])}.")
@@ -271,8 +295,8 @@ def reaches(case: Case, seen: Observation) -> None:
 def follows_the_gradient(case: Case, seen: Observation) -> None:
     for k, step in enumerate(seen.value["solves"], 1):
         length = np.linalg.norm(step["b"])
-        if not close(step["tol"], np.clip(length, 0, 0.25) ** 0.5):
-            raise Fault(WRONG_FORCING, f"Call {k} has tol = {step['tol']:.3g}, where ‖g‖ = {length:.3g}.")
+        if not close(tol := number(step["tol"]), np.clip(length, 0, 0.25) ** 0.5):
+            raise Fault(WRONG_FORCING, f"Call {k} has tol = {tol:.6g}, where ‖g‖ = {length:.6g}.")
 
 
 def leaves_products_to_solve(case: Case, seen: Observation) -> None:
