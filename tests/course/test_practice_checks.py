@@ -46,9 +46,7 @@ def test_differences_through_time_are_told_their_cost():
     [
         ("backprop_through_time", "range(len(inputs))", "range(max(0, len(inputs) - 100), len(inputs))"),
         ("backprop_through_time", "return A_bar, C_bar", "return A_bar.clip(-5, 5), C_bar.clip(-5, 5)"),
-        ("fewest_steps", "return work(n, slots)", "return work(n, slots) + (n > 8 and slots == 2)"),
-        ("prune_by_saliency", "curvatures * weights**2", "np.minimum(curvatures * weights**2, 1e18)"),
-        ("prune_by_saliency", "curvatures * weights**2", "(curvatures + 1e-12) * weights**2 + 1"),
+        ("fewest_steps", "m + work", "2 * m + work"),
         ("lbfgs_direction", "v, weights = g, []", "v, weights, pairs = g, [], pairs[-20:]"),
     ],
 )

@@ -138,8 +138,11 @@ def keeps_pairs(case: Case, seen: Observation) -> None:
 
 
 def spares_gradients(case: Case, seen: Observation) -> None:
-    points = [point for point in seen.calls["gradient"] if isinstance(point, np.ndarray | list)]
-    repeats = sum(any(close(point, earlier, 1e-13, 0) for earlier in points[:i]) for i, point in enumerate(points))
+    points = np.array([point for point in seen.calls["gradient"] if np.shape(point) == case.args[2].shape])
+    repeats = sum(
+        bool((np.abs(points[:i] - point).max(axis=1) <= 1e-13 * np.abs(point).max()).any())
+        for i, point in enumerate(points)
+    )
     if repeats:
         raise Fault(REPEATS, f"{repeats} of its {len(points)} gradients repeat a point.")
 

@@ -210,7 +210,7 @@ SLOT_NOT_FREED = Mistake(
     "The earlier part is reversed with too few slots. By the time its turn comes, what has become of the checkpoint?",
 )
 ALWAYS_HALVES = Mistake(
-    "always-halves", "Some cuts are never tried. The best one may be anywhere, not only in the middle."
+    "always-halves", "These are the counts of a search that misses the best cut. Is every m from 1 to n − 1 tried?"
 )
 ADVANCE_FREE = Mistake("advance-not-counted", "The steps that lead out to the checkpoint must be counted too.")
 BASE_CASE = Mistake(
@@ -224,7 +224,7 @@ KNOWN_COUNTS = Slips(
     "checkpointing", [FREE_CHECKPOINT, SLOT_NOT_FREED, ALWAYS_HALVES, ADVANCE_FREE, BASE_CASE, SLOT_COUNT]
 )
 _FEWEST = {(1, 2): 0, (10, 1): 45, (12, 2): 28, (10, 3): 15, (4, 2): 4, (5, 8): 4}
-_FEWEST |= {(30, 3): 85, (60, 5): 156, (60, 1): 1770}
+_FEWEST |= {(11, 2): 24, (12, 3): 21, (30, 3): 85, (60, 5): 156, (60, 1): 1770}
 
 
 def _fewest(case: Case, seen: Observation) -> None:

@@ -40,13 +40,12 @@ class _Elsewhere(BaseException):
 
 
 def _watch_hvp(answer: Any, formula: Any, x: np.ndarray, v: np.ndarray) -> Any:
-    from autograd.tracer import getval
+    from autograd.tracer import getval, isbox
 
     start = x.copy()
 
     def f(point: Any) -> Any:
-        plain = isinstance(point, np.ndarray | np.number | list | tuple | int | float | complex)
-        if not (plain or (isinstance(point, Followed) and sweeps)):
+        if isbox(point) or (isinstance(point, Followed) and not sweeps):
             raise _Elsewhere({"library": True})
         at = getval(point.box) if isinstance(point, Followed) else point
         if np.shape(at) != start.shape or not np.all(at == start):
@@ -72,7 +71,7 @@ class Product:
 def _exact_product(case: Case, seen: Observation) -> None:
     want = case.want
     if "library" in seen.value:
-        raise Fault(mistakes.SHORTCUT, "It differentiates with something other than grad and jvp.")
+        raise Fault(mistakes.SHORTCUT, "It calls autograd other than through grad and jvp.")
     if "at" in seen.value:
         (_, x, v), at = case.args, seen.value["at"]
         evidence = f"It called f at {brief(at)}."
@@ -191,8 +190,8 @@ def _descents() -> list[Case]:
         (bowl(np.eye(2), 0.0), np.zeros(2), 1e-6, "main", "f = ⟨x, x⟩/2 + Σ cosh(x), from its minimiser"),
         (bowl(np.eye(1), 0.0), np.array([1e-4]), 1e-6, "main", "f = x²/2 + cosh(x), from 0.0001"),
         (cone(0.0), np.array([30.0, -4.0]), 1e-6, "far", "f = Σ √(1 + x²), from (30, −4)"),
-        (cone(0.0), np.array([2e6]), 1e-6, "far", "f = √(1 + x²), from 2,000,000"),
-        (bowl(np.eye(1), 0.0), np.array([58.0]), 10.0, "far", "f = x²/2 + cosh(x), from 58"),
+        (cone(0.0), np.array([2.0**21]), 1e-6, "far", "f = √(1 + x²), from 2²¹"),
+        (bowl(np.eye(1), 0.0), np.array([55.0]), 10.0, "far", "f = x²/2 + cosh(x), from 55"),
         (cone(0.0), np.array([0.99999]), 1e-6, "far", "f = √(1 + x²), from 0.99999"),
         (banana(10.0), np.array([-0.5, 2.0]), 1e-5, "far", "f = (1 − x₁)² + 10 (x₂ − x₁²)², from (−0.5, 2)"),
     ]
@@ -304,6 +303,11 @@ UNSQUARED = Mistake(
     "weight-not-squared", "It ranks as if h and the weight had the same power. Look at Taylor's formula again."
 )
 MOST_SALIENT = Mistake("most-salient", "It deletes the weights that matter most. Which end of the order is wanted?")
+EXTREME = Mistake(
+    "extreme-curvatures",
+    "It is right for curvatures of ordinary size, but not for very large or very small ones. Does a fixed number "
+    "stand in for infinity, or for zero?",
+)
 WRONG_COUNT = Mistake("wrong-count", "It deletes the wrong number of weights, counted over the whole array.")
 ALTERS_KEPT = Mistake("alters-kept", "The result should hold the weights themselves, with zeros for the deleted ones.")
 
@@ -314,15 +318,16 @@ def _pruned(case: Case, seen: Observation) -> None:
     if close(got, want):
         return
     evidence = f"It gave {brief(got)}, where {brief(want)} is right."
+    extreme = [] if 1e-15 < curvatures.max() < 1e15 else [EXTREME]
     if not close(got[~gone], weights[~gone]):
         raise Fault(ALTERS_KEPT, evidence)
     if gone.sum() != count:
-        raise Fault(WRONG_COUNT, f"It deleted {gone.sum()}, where {count} were asked for.")
+        raise Fault(WRONG_COUNT, f"It deleted {gone.sum()}, where {count} were asked for.", suspects=extreme)
     size = np.abs(weights)
     orders = [(BY_MAGNITUDE, size), (BY_CURVATURE, curvatures), (UNSQUARED, curvatures * size)]
     orders += [(UNSQUARED, curvatures * weights), (MOST_SALIENT, -np.sqrt(curvatures) * size)]
     found = [mistake for mistake, key in orders if key[gone].max() <= key[~gone].min()]
-    raise Fault(mistakes.WRONG_VALUE, evidence, suspects=found)
+    raise Fault(mistakes.WRONG_VALUE, evidence, suspects=extreme + found)
 
 
 def _prunings() -> list[Case]:
@@ -332,8 +337,8 @@ def _prunings() -> list[Case]:
     return [
         Case((w, h, 2), [0.1, -2.0, 0.0, 4.0, -1.0, 0.0]),
         Case((w, h, 3), [0.1, -2.0, 0.0, 4.0, 0.0, 0.0]),
-        Case((u, 1e24 * k, 3), u * [1, 0, 1, 0, 1, 1, 0, 1, 1, 1]),
-        Case((u, 1e-24 * k, 6), u * [0, 0, 0, 0, 1, 1, 0, 1, 1, 0]),
+        *(Case((u, scale * k, 3), [3, 0, 0.7, 0, 1.5, 0.05, 0, 8, -0.4, 2]) for scale in (1, 1e24)),
+        *(Case((u, scale * k, 6), [0, 0, 0, 0, 1.5, 0.05, 0, 8, -0.4, 0]) for scale in (1, 1e-24)),
         Case((w, h, 0), w, "edges"),
         Case((w, h, 6), np.zeros(6), "edges"),
         Case((w.reshape(2, 3), h.reshape(2, 3), 4), [[0.0, -2.0, 0.0], [4.0, 0.0, 0.0]], "edges"),

@@ -67,6 +67,8 @@ def library_cg(product: Callable[[Any], Any], b: Any, tol: float) -> np.ndarray:
     from scipy.sparse.linalg import LinearOperator, cg
 
     iterates = [b := np.array(b, dtype=float)]
+    if b.shape == (1,) and b.any() and tol < 1:  # a division, for which SciPy is slow
+        return b * (b / image) if b @ (image := product(b.copy())) > 0 else b
 
     def checked(p: np.ndarray) -> np.ndarray:
         if not p @ (image := product(p)) > 0:
@@ -100,6 +102,8 @@ def watch_cg(answer: Any, matrix: np.ndarray, b: np.ndarray, tol: float) -> Any:
 def _conjugate(matrix: np.ndarray, probes: list[np.ndarray]) -> bool | None:
     """Whether a later direction is conjugate to the first; None if there is none. A probe may be an iterate."""
     vectors = [p for p in probes if np.shape(p) == (len(matrix),) and np.any(p) and np.isfinite(p).all()]
+    if all(np.count_nonzero(p) == 1 for p in vectors):
+        return None  # it forms the matrix, and its directions are out of sight
     units = [p / np.linalg.norm(p) for p in vectors]
     later = [p for p in units if not close(p, units[0]) and not close(p, -units[0])]
     return any(abs(p @ matrix @ units[0]) <= 1e-7 * np.abs(matrix).max() for p in later) if later else None
@@ -168,11 +172,11 @@ def outlasts_rounding(case: Case, seen: Observation) -> None:
     try:
         solves(case, seen)
     except Fault as fault:
-        if fault.mistake not in (STOPS_EARLY, WRONG_STEP, UNSOLVED):
+        if fault.mistake not in (STOPS_EARLY, WRONG_STEP):
             raise
         # The steps were right on the other systems.
-        at_n = abs(seen.value["count"] - len(case.args[1])) <= 2
-        raise Fault(STOPS_EARLY, fault.evidence, suspects=[STOPS_AT_N] * at_n) from None
+        at_n = abs(seen.value["count"] - len(case.args[1])) <= 2 and np.count_nonzero(seen.value["probes"][0]) != 1
+        raise Fault(STOPS_EARLY, fault.evidence, suspects=[STOPS_AT_N] * bool(at_n)) from None
 
 
 NO_SOLVE = Mistake("no-solve", "It never calls `solve`, which must supply the direction of every step.")
@@ -259,15 +263,15 @@ def takes_armijo_steps(case: Case, seen: Observation) -> None:
                 break  # it may solve before it tests
             raise Fault(GOES_ON, f"Step {k} starts where ‖g‖ = {np.linalg.norm(g):.3g}.")
         p = -np.sign(g @ step["p"]) * step["p"]  # it may solve for the opposite of the direction
-        if end is None or -g @ p < 1e-9 * (1 + abs(objective.value(x))):
+        if end is None or -g @ p < 1e-9 * (1 + abs(here := objective.value(x))):
             break  # from here on, rounding could decide the comparison
         alpha = (np.asarray(end) - x) @ p / (p @ p)
         halvings = -np.log2(alpha)
-        if not (halvings > -0.5 and close(halvings, np.round(halvings), 0, 1e-4) and close(end, x + alpha * p)):
+        if not (halvings > -0.5 and abs(halvings - np.rint(halvings)) <= 1e-4 and close(end, x + alpha * p)):
             raise Fault(NOT_FIRST, f"Step {k} has α = {alpha:.4g}.")
         # What each trial gains, as a share of what the slope promises.
         trials = 0.5 ** np.arange(round(halvings) + 1)
-        *refused, taken = [(objective.value(x + t * p) - objective.value(x)) / (t * g @ p) for t in trials]
+        *refused, taken = [(objective.value(x + t * p) - here) / (t * g @ p) for t in trials]
         if not taken > 0.99e-4:
             raise Fault(NOT_ARMIJO, f"Step {k}, with α = {alpha:.4g}, gains {taken:.3g} of what the slope promises.")
         if any(share > 1.01e-4 for share in refused):
