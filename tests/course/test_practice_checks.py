@@ -47,10 +47,13 @@ def test_differences_through_time_are_told_their_cost():
         ("backprop_through_time", "range(len(inputs))", "range(max(0, len(inputs) - 100), len(inputs))"),
         ("backprop_through_time", "return A_bar, C_bar", "return A_bar.clip(-5, 5), C_bar.clip(-5, 5)"),
         ("fewest_steps", "m + work", "2 * m + work"),
+        ("cross_entropy", "keepdims=True", "keepdims=False", "np.arange(len(labels)), labels", ":, labels"),
         ("lbfgs_direction", "v, weights = g, []", "v, weights, pairs = g, [], pairs[-20:]"),
     ],
 )
 def test_an_unforeseen_mistake_loses_points_and_is_given_no_cause(edit):
     report = grade(answer := edited(*edit))
-    assert not report.passed and all(v.vague for v in report.verdicts if v.mistake), card.as_text(report)
+    assert not report.passed and all(v.vague or v.mistake == "raises" for v in report.verdicts if v.mistake), (
+        card.as_text(report)
+    )
     assert not grade(answer, hidden_cases(answer.exercise, "0")).passed

@@ -61,13 +61,14 @@ CLIPPED = Mistake(
 
 
 def _watch_loss(answer: Callable[..., Any], logits: np.ndarray, labels: np.ndarray) -> dict[str, Any]:
-    """Also what NumPy says of the arithmetic, and whether a loss of 900 comes out far too small."""
+    """Also what NumPy says of the arithmetic, and whether losses of 900 and 1800 come out the same."""
     events: set[str] = set()
     with np.errstate(all="call", call=lambda event, flag: events.add(event)):
         found = _plain_and_traced(answer, logits, labels)
     found |= {"events": events, "capped": False}
     with contextlib.suppress(Exception):
-        found["capped"] = bool(1 < answer(np.array([[0.0, -900.0], [-900.0, 0.0]]), np.array([1, 0])) < 800)
+        bad, worse = (answer(far * (np.eye(2) - 1), np.array([1, 0])) for far in (900, 1800))
+        found["capped"] = bool(1 < bad < 800 and bad == worse)
     return found
 
 

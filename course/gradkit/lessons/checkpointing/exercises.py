@@ -229,7 +229,11 @@ _FEWEST |= {(11, 2): 24, (12, 3): 21, (30, 3): 85, (60, 5): 156, (60, 1): 1770}
 
 def _fewest(case: Case, seen: Observation) -> None:
     count = float(whole_number(seen.value))
-    KNOWN_COUNTS.expect(case, count, case.want, otherwise=BASE_CASE if 1 in case.args else WRONG_VALUE)
+    try:
+        KNOWN_COUNTS.expect(case, count, case.want, otherwise=BASE_CASE if 1 in case.args else WRONG_VALUE)
+    except Fault as fault:  # one small count is twice another by chance, so no factor is blamed
+        fault.suspects = [suspect for suspect in fault.suspects if suspect in KNOWN_COUNTS.mistakes]
+        raise
 
 
 FEWEST_STEPS = Exercise(
