@@ -4,29 +4,31 @@ Three things tell a closed form from a numerical derivative, and none of them re
 
 - it is right to `RTOL`, which differences seldom are;
 - it stays right on cases of the group `SCALED`, whose data are so small or so large that a step is lost in rounding;
-- it never works at a point beside the given one, whether the step is real or imaginary. `_steps.watch` sees that.
+- it never works at a point beside the given one, whether the step is real or imaginary. `watch` sees that.
 
 An exercise takes `observe=watch`, and `closed_form(...)` as its first criterion.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from gradkit.machinery.compare import AnyOf, array, brief, close, expect, keeps_arguments
 from gradkit.machinery.exercise import Case, Criterion, Fault, Judge, Mistake, Observation
-from gradkit.machinery.mistakes import WRONG_SHAPE, WRONG_VALUE
-from gradkit.shared.difference_detector import IMAGINARY, REAL
+from gradkit.machinery.mistakes import NOT_FINITE, VARYING_FACTOR, WRONG_SHAPE, WRONG_VALUE
+from gradkit.shared.difference_detector import IMAGINARY, REAL, UNITS
+from gradkit.shared.terms import Lookalikes, Term, explanations, results
 
 RTOL = 1e-11  # of the largest entry; formulas on well-conditioned data are a thousand times more accurate
 SCALED = "scaled"
 
+# A criterion that may give this one needs a case with a symmetric matrix, where failing rules it out.
 ONLY_SYMMETRIC = Mistake(
     "only-symmetric",
-    "This would be right for a symmetric matrix, and this one is not. Look again at each step where a matrix "
-    "crosses an inner product or leaves a trace.",
+    "It takes a matrix for its transpose, which is right only for a symmetric matrix. Look again at each step where "
+    "a matrix crosses an inner product or leaves a trace.",
 )
 MISSING_TERM = Mistake(
     "missing-term",
@@ -41,34 +43,42 @@ ELEMENTWISE = Mistake(
     "It works entry by entry where a matrix operation is meant. In NumPy `*`, `/` and `**` act on entries; "
     "the matrix product is `@`, and the inverse is `np.linalg.inv`.",
 )
-WRONG_ORDER = Mistake("wrong-order", "The right factors, in the wrong order. Matrices do not commute.")
+WRONG_ORDER = Mistake("wrong-order", "The factors are in the wrong order. Matrices do not commute.")
+
+# These two say what was seen, and leave the cause open.
+INEXACT = Mistake(
+    "inexact",
+    "It is close, but has fewer than the 11 digits that are asked for. Does it round, estimate, or add a small "
+    "constant? A closed form needs none of these.",
+    vague=True,
+)
+LOST_AT_SCALE = Mistake(
+    "lost-at-scale",
+    "It is right on ordinary numbers and wrong on very small or very large ones. Does it take a step, compare with "
+    "a threshold, or add a small constant for safety? A closed form needs none of these.",
+    vague=True,
+)
+
 FINITE_DIFFERENCES = Mistake(
     "finite-differences",
-    "It is close, but not exact, as a finite difference or a rounded number would be. Derive a formula, "
-    "and evaluate that.",
-)
-# Vague, so that a formula that is wrong on ordinary data is told so first.
-_LOST_AT_SCALE = replace(
-    FINITE_DIFFERENCES,
-    advice="It is right on ordinary numbers and wrong on very small or very large ones, as a finite difference "
-    "would be. A closed form needs no step, no threshold and no small constant added for safety.",
-    vague=True,
+    "It moves an argument by a step and works at the new point, as a finite difference does. That earns nothing "
+    "here, even where it is exact. Derive a formula, and evaluate that.",
 )
 COMPLEX_STEP = Mistake(
     "complex-step",
     "It evaluates the function at a complex point beside the given one. That is numerical differentiation, "
     "however accurate. Derive a formula, and evaluate that.",
 )
-_TAKES_STEPS = replace(
-    FINITE_DIFFERENCES,
-    advice="It moves the entries of an argument by a small step, one at a time: these are finite differences. "
-    "Derive a formula, and evaluate that.",
+UNIT_MATRICES = Mistake(
+    "unit-matrices",
+    "It tries a matrix with a single non-zero entry in each place in turn, which costs one evaluation for each "
+    "entry. Rearrange the differential until it gives all the entries at once.",
 )
-_NUMERICAL = {IMAGINARY: COMPLEX_STEP, REAL: _TAKES_STEPS}
+_NUMERICAL = {IMAGINARY: COMPLEX_STEP, REAL: FINITE_DIFFERENCES, UNITS: UNIT_MATRICES}
 
-Diagnose = Callable[..., Mistake | None]  # (got, want, *args) -> a mistake that the pattern of errors shows
-Lookalike = Callable[..., Any]  # (want, *args) -> what a mistake would give
-Lookalikes = Mapping[Mistake, Lookalike | list[Lookalike]]
+# For each mistake, whether the pattern of errors shows it, or None if this case cannot tell.
+Findings = Mapping[Mistake, bool | None]
+Diagnose = Callable[..., Findings | Mistake | None]  # (got, want, *args); one mistake stands for {mistake: True}
 
 
 def refuse_steps(value: Any) -> None:
@@ -77,52 +87,69 @@ def refuse_steps(value: Any) -> None:
         raise Fault(_NUMERICAL[value])
 
 
-def _results(lookalikes: Lookalikes, *args: Any) -> dict[Mistake, AnyOf]:
-    """What each mistake gives. One that cannot be made on data of these shapes gives None."""
+def _with_lookalikes(value: Any, want: np.ndarray, case: Case, lookalikes: Lookalikes, what: str) -> Fault:
+    forms = defaultdict(list)
+    for mistake, form in results(lookalikes, want, *case.args):
+        forms[mistake].append(form)
+    try:
+        expect(value, want, {mistake: AnyOf(*forms[mistake]) for mistake in forms}, rtol=RTOL, atol=0, what=what)
+    except Fault as fault:
+        return fault
+    raise AssertionError("the value was wrong a moment ago")
 
-    def result(recipe: Lookalike) -> Any:
-        try:
-            return recipe(*args)
-        except ValueError:
-            return None
 
-    return {m: AnyOf(*map(result, ways if isinstance(ways, list) else [ways])) for m, ways in lookalikes.items()}
+def expect_exact(
+    value: Any,
+    want: Any,
+    case: Case,
+    lookalikes: Lookalikes | None = None,
+    what: str = "It",
+    *,
+    terms: Sequence[Term] = (),
+    diagnose: Diagnose | None = None,
+) -> None:
+    """Raise a `Fault` unless `value` is `want` up to rounding. A right result of zero must be met exactly.
 
-
-def expect_exact(value: Any, want: Any, case: Case, lookalikes: Lookalikes | None = None, what: str = "It") -> None:
-    """Raise a `Fault` unless `value` is `want` up to rounding. A right result of zero must be met exactly."""
+    Its suspects are, in order: the `lookalikes`; a sign, a transpose or a constant factor; slips in the `terms` that
+    add up to the result, or else a look-alike with a wrong factor; and what `diagnose` finds, in a result of any shape.
+    """
     refuse_steps(value)
-    want = np.asarray(want, float)
+    want, lookalikes = np.asarray(want, float), lookalikes or {}
     try:
         return expect(value, want, rtol=RTOL, atol=0, what=what)
-    except Fault:
-        results = _results(lookalikes or {}, want, *case.args)
-    try:
-        expect(value, want, results, rtol=RTOL, atol=0, what=what)
-    except Fault as fault:
-        if case.group == SCALED:
-            evidence = f"{what} gave {brief(value)}, where {brief(want)} is right."
-            raise Fault(WRONG_VALUE, evidence, fault.matrices, suspects=[_LOST_AT_SCALE], telling=False) from None
-        if not fault.suspects and close(array(value), want, 1e-2, 0):
-            error = np.abs(array(value) - want).max() / np.abs(want).max()
-            raise Fault(FINITE_DIFFERENCES, f"{what} has a relative error of {error:.0e}.") from None
-        raise
+    except Fault as plain:
+        fault = plain
+    if case.group == SCALED:  # any mistake may drown here
+        evidence = f"{what} gave {brief(value)}, where {brief(want)} is right."
+        if brief(value) == brief(want):
+            evidence = fault.evidence
+        raise Fault(WRONG_VALUE, evidence, fault.matrices, suspects=[LOST_AT_SCALE], telling=False)
+    if fault.mistake not in (WRONG_VALUE, WRONG_SHAPE):
+        if fault.mistake == NOT_FINITE:  # which is what a look-alike that is not finite would give
+            wrong = results(lookalikes, want, *case.args)
+            fault.untried = [mistake for mistake, form in wrong if form is not None and not np.isfinite(form).all()]
+        raise fault
+
+    got, fault = array(value), _with_lookalikes(value, want, case, lookalikes, what)
+    last = [VARYING_FACTOR] if VARYING_FACTOR in fault.suspects else []
+    fault.suspects = [mistake for mistake in fault.suspects if mistake not in last]
+    if close(got, want, 1e-3, 0):
+        fault.evidence = f"{what} has a relative error of {np.abs(got - want).max() / np.abs(want).max():.0e}."
+        fault.suspects.append(INEXACT)
+    whole = Term("the result", lambda want, *_: want, lookalikes)
+    fault.suspects += explanations(got, want, terms or [whole], case.args)
+    found = diagnose(got, want, *case.args) if diagnose else None
+    findings: Findings = {found: True} if isinstance(found, Mistake) else found or {}
+    fault.suspects += [mistake for mistake, shown in findings.items() if shown] + last
+    fault.untried += [mistake for mistake, shown in findings.items() if shown is None]
+    raise fault
 
 
-def exact(lookalikes: Lookalikes | None = None, diagnose: Diagnose | None = None) -> Judge:
-    """A judge that expects the case's `want`. A mistake may have several lookalikes, in a list.
-
-    `diagnose` is asked about a wrong result, of any shape, that nothing else explains.
-    """
+def exact(lookalikes: Lookalikes | None = None, diagnose: Diagnose | None = None, terms: Sequence[Term] = ()) -> Judge:
+    """A judge that expects the case's `want`. A mistake may have several lookalikes, in a list."""
 
     def judge(case: Case, seen: Observation) -> None:
-        try:
-            expect_exact(seen.value, case.want, case, lookalikes)
-        except Fault as fault:
-            if diagnose and fault.mistake in (WRONG_VALUE, WRONG_SHAPE) and case.group != SCALED:
-                found = diagnose(array(seen.value), np.asarray(case.want, float), *case.args)
-                fault.suspects += [found] if found else []
-            raise
+        expect_exact(seen.value, case.want, case, lookalikes, terms=terms, diagnose=diagnose)
 
     return judge
 
@@ -133,9 +160,15 @@ def closed_form(
     lookalikes: Lookalikes | None = None,
     groups: tuple[str, ...] = ("main", SCALED),
     diagnose: Diagnose | None = None,
+    terms: Sequence[Term] = (),
 ) -> Criterion:
     """The gate of a closed-form exercise, so that a numerical derivative earns nothing."""
-    return Criterion(title, points, exact(lookalikes, diagnose), groups)
+    return Criterion(title, points, exact(lookalikes, diagnose, terms), groups)
+
+
+def summing_would_do(got: np.ndarray, want: np.ndarray) -> bool:
+    """Whether `got` is a matrix whose rows or columns add up to the vector `want`, as after `*` in place of `@`."""
+    return got.ndim == 2 and min(got.shape) > 1 and any(close(got.sum(axis), want, atol=0) for axis in (0, 1))
 
 
 KEEPS_ARGUMENTS = Criterion("Leaves its arguments unchanged", 1, keeps_arguments)

@@ -19,7 +19,7 @@ def wave_gradient(rng: Generator) -> Iterator[Case]:
 
 
 def directional_derivative(rng: Generator) -> Iterator[Case]:
-    for n, length in zip(SIZES, (0.1, 3.0, 1e-3, 20.0)):
+    for n, length in zip((*SIZES, 3), (0.1, 3.0, 1e-3, 20.0, 1e-30)):
         grad, x = VectorFormula("c * exp(x / 4)", c=vector(rng, n)), vector(rng, n)
         # Every product in the sum has one sign, so that none of them cancels.
         p = length * np.abs(vector(rng, n)) * np.sign(grad(x)) * (-1) ** n
@@ -48,3 +48,5 @@ def mixed_partials(rng: Generator) -> Iterator[Case]:
     for sign, scale, group in [(1, 1.0, "main"), (-1, 1.0, "main"), (1, 7.0, "main"), (-1, 1e-300, SCALED)]:
         args = sign * scale * rng.uniform(2, 3), scale * vector(rng, 1).item(), rng.uniform(1.5, 4) ** sign
         yield Case(args, reference.mixed_partials(*args), group)
+    args = 1e30 * rng.uniform(2, 3), vector(rng, 1).item(), 1e-30 * rng.uniform(1.5, 4)
+    yield Case(args, reference.mixed_partials(*args), SCALED)

@@ -49,12 +49,14 @@ def gram_inverse_differential(rng: Generator) -> Iterator[Case]:
     for shape in ((3, 2), (5, 3), (4, 4), (7, 4)):
         yield solved(reference.gram_inverse_differential, matrix(rng, *shape), vector(rng, *shape))
     yield solved(reference.gram_inverse_differential, matrix(rng, 4, 3), 1e-300 * vector(rng, 4, 3), group=SCALED)
+    yield solved(reference.gram_inverse_differential, 1e-30 * matrix(rng, 4, 3), vector(rng, 4, 3), group=SCALED)
 
 
 def grad_det(rng: Generator) -> Iterator[Case]:
     for n, sign in zip((2, 3, 4, 5), (1, -1, 1, -1)):
         yield solved(reference.grad_det, with_determinant(rng, n, sign))
-    yield solved(reference.grad_det, 1e20 * matrix(rng, 3), group=SCALED)
+    for scale in (1e20, 1e-20):
+        yield solved(reference.grad_det, scale * matrix(rng, 3), group=SCALED)
     # Each of these gives elimination a pivot of exactly zero, so that an answer may test for singularity as it likes.
     hollow = matrix(rng, 4)
     hollow[:, rng.integers(4)] = 0

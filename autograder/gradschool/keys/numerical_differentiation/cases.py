@@ -22,10 +22,12 @@ def difference_quotients(rng: Generator) -> Iterator[Case]:
     for (f, x), size in zip(_curves(rng), (0.01, 0.2, 0.001)):
         h = size * rng.uniform(1, 2)
         yield Case((f, x, h), reference.difference_quotients(f, x, h))
+    f, h = Formula("a * x**2", a=rng.uniform(2, 4)), 1e-30 * rng.uniform(1, 2)
+    yield Case((f, 3e-30, h), reference.difference_quotients(f, 3e-30, h))
 
 
 def best_central_step(rng: Generator) -> Iterator[Case]:
-    for noise, curvature in ((-16, 0), (-8, 2), (-5, -2)):
+    for noise, curvature in ((-16, 0), (-8, 2), (-5, -2), (-60, -30)):
         delta, m3 = (10 ** (power + rng.uniform(0, 1)) for power in (noise, curvature))
         yield Case((delta, m3), reference.best_central_step(delta, m3))
 
@@ -38,6 +40,8 @@ def forward_difference_gradient(rng: Generator) -> Iterator[Case]:
             x[rng.integers(d)] = 1e-30  # adding h and taking it away again does not bring this back
         h = rng.uniform(0.01, 0.1)
         yield Case((f, x, h), reference.forward_difference_gradient(f, x, h), group)
+    f, x = VectorFormula("a @ x**2", a=vector(rng, 3)), 1e-30 * vector(rng, 3)
+    yield Case((f, x, 1e-30), reference.forward_difference_gradient(f, x, 1e-30))
 
 
 def complex_step(rng: Generator) -> Iterator[Case]:
@@ -47,7 +51,7 @@ def complex_step(rng: Generator) -> Iterator[Case]:
 
 
 def complex_safe_penalty(rng: Generator) -> Iterator[Case]:
-    for d, size in ((2, 1), (5, 0.01), (7, 100)):
+    for d, size in ((2, 1), (5, 0.01), (7, 100), (3, 2e-12)):
         x = size * rng.uniform(0.5, 2, d) * rng.permutation(np.resize([1, -1], d))
         f = reference.complex_safe_penalty
         yield Case((x,), (f(x), reference.complex_step(f, x)))
@@ -58,7 +62,7 @@ def _planted(f: VectorFormula, x: np.ndarray, true: np.ndarray, errors: dict[int
     g = true.copy()
     for i, error in errors.items():
         g[i] += error * max(1, abs(true[i]))
-    return Case((f, x, g), sorted(map(int, errors)), group)
+    return Case((f, x, g), {int(i): error for i, error in errors.items()}, group)
 
 
 def _waves(rng: Generator, x: np.ndarray, size: float = 1) -> tuple[VectorFormula, np.ndarray, np.ndarray]:
@@ -76,7 +80,7 @@ def bad_entries(rng: Generator) -> Iterator[Case]:
         yield _planted(*_waves(rng, vector(rng, d)), {int(rng.integers(d)): slight()})
     x = vector(rng, 4)
     yield _planted(VectorFormula("np.linalg.norm(x)"), x, x / np.linalg.norm(x), {int(rng.integers(4)): slight()})
-    yield _planted(*_waves(rng, vector(rng, 9)), dict(zip(rng.permutation(9), (0.5, -0.5, 1, -2))), "signs")
+    yield _planted(*_waves(rng, vector(rng, 9)), dict(zip(rng.permutation(9), (0.4, -0.3, 1.5, -1.7))), "signs")
 
     yield _planted(*_waves(rng, vector(rng, 5), 1e8), {int(rng.integers(5)): slight()}, "steep")
     x = vector(rng, 4)

@@ -1,6 +1,7 @@
 """Diagnoses for the chain rule that read the pattern of a wrong result. Each takes (got, want, *args).
 
-Most need square matrices, which they can peel off the result. So each exercise has a square visible case first.
+Most need square matrices, which they can peel off the result. So each exercise has a square visible case first,
+and a case of another shape cannot tell.
 """
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.linalg import inv, solve
 
 from gradkit.machinery.compare import close
 from gradkit.machinery.exercise import Mistake
-from gradkit.shared.closed_forms import ELEMENTWISE, WRONG_ORDER
+from gradkit.shared.closed_forms import ELEMENTWISE, WRONG_ORDER, Findings, summing_would_do
 
 WRONG_POINT = Mistake(
     "wrong-point",
@@ -41,66 +42,62 @@ NOT_DIAGONAL = Mistake(
     "couples-examples",
     "It couples different examples. Each probability depends on its own score alone, so the middle factor is diagonal.",
 )
+WRONG_PENALTY = Mistake(
+    "wrong-penalty", "With the same data and λ = 0 it is right. So look at the penalty, and at how it is added."
+)
 
 
 def _is_diagonal(M: np.ndarray) -> bool:
-    return close(M, np.diag(np.diag(M)))
+    return bool(M.any()) and close(M, np.diag(np.diag(M)))
 
 
 def _is_rank_one(M: np.ndarray) -> bool:
     """Whether each entry is a factor of its row times a factor of its column."""
-    return bool(np.isfinite(M).all()) and close(M * M[0, 0], np.outer(M[:, 0], M[0]), atol=0)
+    return bool(np.isfinite(M).all() and M[0, 0]) and close(M * M[0, 0], np.outer(M[:, 0], M[0]), atol=0)
 
 
 def _all_square(*matrices: np.ndarray) -> bool:
     return all(M.shape == matrices[0].shape[::-1] == matrices[0].shape for M in matrices) and len(matrices[0]) > 2
 
 
-def cosine_pattern(got: np.ndarray, want: np.ndarray, A: np.ndarray, x: np.ndarray) -> Mistake | None:
-    if got.ndim == 2 and min(got.shape) > 1:
-        return ELEMENTWISE
-    if got.shape != want.shape or not _all_square(A):
-        return None
+def cosine_pattern(got: np.ndarray, want: np.ndarray, A: np.ndarray, x: np.ndarray) -> Findings:
+    if got.shape != want.shape:
+        return {ELEMENTWISE: summing_would_do(got, want)}
+    if not _all_square(A):
+        return dict.fromkeys([WRONG_POINT, NOT_DIFFERENTIATED])
     outer, right = solve(A.T, got), solve(A.T, want)
-    if close(np.abs(outer), np.abs(np.sin(x))):
-        return WRONG_POINT
-    return NOT_DIFFERENTIATED if close(outer**2, 1 - right**2) else None
+    return {WRONG_POINT: close(np.abs(outer), np.abs(np.sin(x))), NOT_DIFFERENTIATED: close(outer**2, 1 - right**2)}
 
 
-def layer_pattern(got: np.ndarray, want: np.ndarray, A: np.ndarray, B: np.ndarray, x: np.ndarray) -> Mistake | None:
-    if not _all_square(got, want, A, B):
-        return None
-    if _is_diagonal(got @ inv(want)):
-        return OUTER_SLOPES
-    if _is_diagonal(A @ solve(want, got) @ inv(A)):
-        return INNER_SLOPES
-    patterns = [
-        (BOTH_SLOPES, got @ inv(A) / B),
-        (WRONG_SIDE, got / want),
-        (WRONG_SIDE, got / (B @ A)),
-        (WRONG_SIDE, solve(B, got) / A),
-        (WRONG_ORDER, got @ inv(B) / A),
-        (WRONG_ORDER, solve(A, got) / B),
-        (ELEMENTWISE, got / (B * A)),
-    ]
-    return next((mistake for mistake, ratios in patterns if _is_rank_one(ratios)), None)
+def layer_pattern(got: np.ndarray, want: np.ndarray, A: np.ndarray, B: np.ndarray, x: np.ndarray) -> Findings:
+    if not _all_square(want, A, B):
+        return dict.fromkeys([OUTER_SLOPES, INNER_SLOPES, BOTH_SLOPES, WRONG_SIDE, WRONG_ORDER, ELEMENTWISE])
+    if got.shape != want.shape:
+        return {}
+    return {
+        OUTER_SLOPES: _is_diagonal(got @ inv(want)),
+        INNER_SLOPES: _is_diagonal(A @ solve(want, got) @ inv(A)),
+        BOTH_SLOPES: _is_rank_one(got @ inv(A) / B),
+        WRONG_SIDE: any(map(_is_rank_one, [got / want, got / (B @ A), solve(B, got) / A])),
+        WRONG_ORDER: any(map(_is_rank_one, [got @ inv(B) / A, solve(A, got) / B])),
+        ELEMENTWISE: _is_rank_one(got / (B * A)),
+    }
 
 
-def score_pattern(
+def penalty_pattern(
     got: np.ndarray, want: np.ndarray, X: np.ndarray, y: np.ndarray, lam: float, w: np.ndarray
-) -> Mistake | None:
-    if got.shape != want.shape or not _all_square(X):
-        return None
-    used = len(y) * solve(X.T, got - lam * w) + y  # what it took for the probabilities
-    return NOT_DIFFERENTIATED if close(used, np.logaddexp(0, X @ w)) else None
+) -> Findings:
+    """The square visible case comes a second time with λ = 0, and failing there rules this out."""
+    return {WRONG_PENALTY: (_all_square(X) or None) if lam and got.shape == want.shape else False}
 
 
 def weight_pattern(
     got: np.ndarray, want: np.ndarray, X: np.ndarray, y: np.ndarray, lam: float, w: np.ndarray
-) -> Mistake | None:
-    if not _all_square(got, want, X):
-        return None
+) -> Findings:
+    if got.shape != want.shape:
+        return {}
+    penalty = penalty_pattern(got, want, X, y, lam, w)
+    if not _all_square(X):
+        return {**penalty, WRONG_WEIGHTS: None, NOT_DIAGONAL: None}
     middle = inv(X).T @ (got - lam * np.eye(len(w))) @ inv(X)
-    if _is_diagonal(middle):
-        return WRONG_WEIGHTS
-    return NOT_DIAGONAL if _is_rank_one(middle) else None
+    return {**penalty, WRONG_WEIGHTS: _is_diagonal(middle), NOT_DIAGONAL: _is_rank_one(middle)}

@@ -6,35 +6,35 @@ import numpy as np
 from numpy.linalg import norm, solve
 
 from gradkit.lessons.chain_rule.diagnoses import (
+    NOT_DIFFERENTIATED,
     WRONG_POINT,
     cosine_pattern,
     layer_pattern,
-    score_pattern,
+    penalty_pattern,
     weight_pattern,
 )
 from gradkit.lessons.chain_rule.residual_judges import all_three, by_variable
-from gradkit.machinery.compare import close
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
 from gradkit.machinery.mistakes import NOT_FINITE
 from gradkit.shared.closed_forms import (
-    FINITE_DIFFERENCES,
+    INEXACT,
     KEEPS_ARGUMENTS,
     MISSING_FACTOR,
     MISSING_TERM,
     ONLY_SYMMETRIC,
     SCALED,
-    TERM_SIGN,
-    Lookalike,
     closed_form,
     exact,
     expect_exact,
     floats,
 )
 from gradkit.shared.difference_detector import watch
+from gradkit.shared.terms import Lookalikes, Term
 
 _A, _R = np.array([[2, 1], [-3, 4]]), np.array([[1, 2], [0, -1], [3, 1]])
 _W, _P = np.array([[2, 1, 0], [0, 3, -1], [1, 0, 1]]), np.array([[1, 2, -1], [3, -1, 2], [-2, 1, 1]])
 _Q = np.array([[2, -1, 1], [1, 1, 3], [-1, 2, -2]])
+_SYMMETRIC = np.array([[2, 1], [1, 3]])
 _GRADIENT, _HESSIAN = "Gives the gradient, in closed form", "Gives the Hessian, in closed form"
 
 WRONG_POWER = Mistake(
@@ -74,6 +74,7 @@ GRAD_NORM = Exercise(
         Case(floats([1, 2, -2]), [1 / 3, 2 / 3, -2 / 3]),
         Case(floats([3e-150, -4e-150]), [0.6, -0.8], SCALED),
         Case(floats([3, 1e-30, -4]), [0.6, 2e-31, -0.8], SCALED),
+        Case(floats([-3e30]), [-1], SCALED),
     ],
     hints=[
         "Write the length as a function of the number q = ⟨x, x⟩.",
@@ -106,7 +107,7 @@ GRAD_GAUSSIAN_WELL = Exercise(
         Case(floats([1, 2]), [0.013475893998171, 0.026951787996342]),
         Case(floats([0.5, -0.25, 1]), [0.26914634872918, -0.13457317436459, 0.53829269745837]),
         Case(floats([0, 0]), [0, 0]),
-        Case(floats([1e-300, -3e-300]), [2e-300, -6e-300], SCALED),
+        Case(floats([-3e-300]), [-6e-300], SCALED),
     ],
     hints=[
         "The inner function is the same as for the length. What is the outer one, and its derivative?",
@@ -157,7 +158,7 @@ TWO_LAYER_JACOBIAN = Exercise(
             ],
         ),
         Case(floats(_R / 4, [[1, 0, -1]], [1, 0.5]), [[-0.1715496949476, 0.25206886052068]]),
-        Case(floats(_A, 1e-300 * _R, [0, 0]), 1e-300 * np.array([[-4, 9], [3, -4], [3, 7]]), SCALED),
+        Case(floats([[2], [-3]], 1e-300 * _R, [0]), 1e-300 * np.array([[-4], [3], [3]]), SCALED),
         Case(floats([[1e30, 0.5]], [[1]], [1e-30, -1]), [[6.3980802184061e29, 0.31990401092031]], SCALED),
     ],
     hints=[
@@ -186,6 +187,7 @@ WEIGHTED_RESIDUAL_GRADIENTS = Exercise(
     ],
     cases=lambda: [
         Case(_SQUARE_RESIDUAL, _BY_EACH),
+        Case(floats(_SYMMETRIC, [1, -3], [[1, 2], [2, -1]], [2, 1]), ([-24, -42], [[48, 24], [84, 42]], [108, 6])),
         Case((1e-300 * _A, *_SQUARE_RESIDUAL[1:]), [1e-300 * np.array(g) for g in _BY_EACH], SCALED),
         Case(floats(_W, [1, 0, 2], _R, [2, -1]), ([0, -2, -4], [[0, 0], [4, -2], [8, -4]], [12, 2]), "oblong"),
     ],
@@ -201,47 +203,55 @@ WEIGHTED_RESIDUAL_GRADIENTS = Exercise(
 
 SCALAR_FOR_MATRIX = Mistake(
     "number-for-outer",
-    "One term is a number or a vector, which NumPy has spread over the matrix. For vectors of shape (n,), "
+    "It is a number or a vector, which NumPy has spread over the matrix. For vectors of shape (n,), "
     "`a @ b.T` is the inner product; a column times a row is `np.outer`.",
 )
-QUOTIENT_POWER = Mistake(
-    "wrong-power", "One term is divided by the wrong power of ⟨x, Ax⟩. What is the differential of 1/q?"
-)
+QUOTIENT_POWER = Mistake("wrong-power", "It has the wrong power of q = ⟨x, Ax⟩. What is the differential of 1/q?")
 
 
-def _rank_one_part(H: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """The term that the outer function's curvature contributes, recovered from the right result."""
-    return np.outer(H @ x, H @ x)
+def _squared(v: np.ndarray) -> np.ndarray:
+    return np.outer(v, v)
 
 
-def _only_symmetric(got: np.ndarray, want: np.ndarray, A: np.ndarray, x: np.ndarray) -> Mistake | None:
-    """Using 2A for the Hessian of q leaves exactly this much asymmetry."""
-    lopsided = got.shape == A.shape and close(np.abs(got - got.T) * (x @ A @ x), 2 * np.abs(A - A.T))
-    return ONLY_SYMMETRIC if lopsided else None
-
+_LOG_QUADRATIC_TERMS = [
+    Term(
+        "the term that comes from differentiating the gradient's numerator",
+        lambda H, A, x: H + _squared(H @ x),
+        {
+            ONLY_SYMMETRIC: [lambda t, A, x: 2 * A / (x @ A @ x), lambda t, A, x: 2 * A.T / (x @ A @ x)],
+            MISSING_TERM: [lambda t, A, x: A / (x @ A @ x), lambda t, A, x: A.T / (x @ A @ x)],
+            QUOTIENT_POWER: [lambda t, A, x: t * (x @ A @ x), lambda t, A, x: t / (x @ A @ x)],
+        },
+    ),
+    Term(
+        "the term that comes from differentiating the gradient's denominator",
+        lambda H, A, x: -_squared(H @ x),
+        {
+            ONLY_SYMMETRIC: [
+                lambda t, A, x: -_squared(2 * A @ x / (x @ A @ x)),
+                lambda t, A, x: -_squared(2 * x @ A / (x @ A @ x)),
+            ],
+            MISSING_TERM: [
+                lambda t, A, x: -_squared(A @ x / (x @ A @ x)),
+                lambda t, A, x: -_squared(x @ A / (x @ A @ x)),
+            ],
+            QUOTIENT_POWER: [
+                lambda t, A, x: t * (x @ A @ x),
+                lambda t, A, x: t * (x @ A @ x) ** 2,
+                lambda t, A, x: t / (x @ A @ x),
+            ],
+            SCALAR_FOR_MATRIX: [lambda t, *_: np.trace(t), lambda t, *_: np.diag(t)],
+        },
+    ),
+]
 
 HESSIAN_LOG_QUADRATIC = Exercise(
     name="hessian_log_quadratic",
     parameters=("A", "x"),
-    criteria=[
-        closed_form(
-            _HESSIAN,
-            4,
-            {
-                MISSING_TERM: [lambda H, A, x: H + _rank_one_part(H, x), lambda H, A, x: -_rank_one_part(H, x)],
-                TERM_SIGN: lambda H, A, x: H + 2 * _rank_one_part(H, x),
-                QUOTIENT_POWER: lambda H, A, x: H + (1 - x @ A @ x) * _rank_one_part(H, x),
-                SCALAR_FOR_MATRIX: [
-                    lambda H, A, x: H + _rank_one_part(H, x) - np.trace(_rank_one_part(H, x)),
-                    lambda H, A, x: H + _rank_one_part(H, x) - np.diag(_rank_one_part(H, x)),
-                ],
-            },
-            diagnose=_only_symmetric,
-        )
-    ],
+    criteria=[closed_form(_HESSIAN, 4, terms=_LOG_QUADRATIC_TERMS)],
     cases=lambda: [
         Case(floats(_A, [3, 1]), np.array([[-9, -13], [-13, 31]]) / 64),
-        Case(floats(_A, [1, 2]), np.array([[2, -1], [-1, -3]]) / 7),
+        Case(floats(_SYMMETRIC, [3, -1]), np.array([[-8, 6], [6, 18]]) / 45),
         Case(floats(_W, [1, -1, -3]), np.array([[28, 7, 7], [7, 38, -15], [7, -15, -2]]) / 49),
         Case(floats(_A, [1e-30, 2e-30]), 1e60 * np.array([[2, -1], [-1, -3]]) / 7, SCALED),
         Case(floats([[2e30, 1e15], [-3e15, 4]], [1e-15, 2]), np.array([[2e30, -1e15], [-1e15, -3]]) / 7, SCALED),
@@ -257,11 +267,14 @@ HESSIAN_LOG_QUADRATIC = Exercise(
 )
 
 
-NO_MEAN = Mistake("sum-for-mean", "The data's term is N times too large. The loss is a mean over the examples.")
-PENALTY_FACTOR = Mistake(
-    "penalty-factor", "The penalty's term has the wrong factor. The penalty has a ½ in front, and is outside the mean."
-)
+NO_MEAN = Mistake("sum-for-mean", "It is N times too large. The loss is a mean over the examples.")
+WRONG_COUNT = Mistake("wrong-count", "It is divided by the number of features. The mean is over the examples.")
+PENALTY_FACTOR = Mistake("penalty-factor", "It is divided by N. The penalty is outside the mean.")
+NO_LAMBDA = Mistake("no-lambda", "It does not depend on λ.")
 NO_IDENTITY = Mistake("no-identity", "λ is added to every entry. The Hessian of the penalty is a matrix: which one?")
+ONE_NUMBER = Mistake(
+    "one-number", "One number is added to every entry. What is the partial derivative of ‖w‖² for one entry of w?"
+)
 MIRRORED = Mistake("mirrored-sigmoid", "It uses σ(−z) for σ(z). A large score must give a probability near 1.")
 OVERFLOWS = Mistake(
     "overflows",
@@ -269,7 +282,7 @@ OVERFLOWS = Mistake(
     "Which form of σ survives that?",
 )
 CLIPS = Mistake(
-    "clips", "It is slightly off for a large score, as if scores or probabilities were clipped. σ needs no clipping."
+    "clips", "It is slightly off for a large score. Are scores or probabilities clipped? σ needs no clipping."
 )
 
 
@@ -277,22 +290,54 @@ def _at_large_scores(case: Case, seen: Observation) -> None:
     try:
         exact()(case, seen)
     except Fault as fault:
-        fault.mistake = {NOT_FINITE: OVERFLOWS, FINITE_DIFFERENCES: CLIPS}.get(fault.mistake, fault.mistake)
+        if fault.mistake == NOT_FINITE:
+            raise Fault(OVERFLOWS, fault.evidence) from None
+        fault.suspects = [CLIPS] if INEXACT in fault.suspects else []
         raise
 
 
-def _penalised(penalty: Lookalike) -> dict[Mistake, Any]:
-    """The mistakes in adding up the loss, where `penalty(lam, w)` is what the penalty contributes."""
-    return {
-        MISSING_TERM: lambda want, X, y, lam, w: want - penalty(lam, w),
-        NO_MEAN: lambda want, X, y, lam, w: len(y) * want - (len(y) - 1) * penalty(lam, w),
-        PENALTY_FACTOR: [
-            lambda want, X, y, lam, w: want + penalty(lam, w),
-            lambda want, X, y, lam, w: want - penalty(lam, w) / 2,
-            lambda want, X, y, lam, w: want - penalty(lam, w) * (1 - 1 / len(y)),
-        ],
-        TERM_SIGN: lambda want, X, y, lam, w: 2 * penalty(lam, w) - want,
-    }
+_DATA, _PENALTY = "the data's term", "the penalty's term"
+_OF_THE_MEAN: Lookalikes = {NO_MEAN: lambda t, X, *_: t * len(X), WRONG_COUNT: lambda t, X, *_: t * len(X) / len(X.T)}
+
+_GRADIENT_TERMS = [
+    Term(
+        _DATA,
+        lambda g, X, y, lam, w: g - lam * w,
+        {
+            **_OF_THE_MEAN,
+            MIRRORED: lambda t, X, y, *_: (1 - 2 * y) @ X / len(y) - t,
+            ONLY_SYMMETRIC: lambda t, X, *_: X @ solve(X.T, t),
+            NOT_DIFFERENTIATED: lambda t, X, y, lam, w: (np.logaddexp(0, X @ w) - y) @ X / len(y),
+        },
+    ),
+    Term(
+        _PENALTY,
+        lambda g, X, y, lam, w: lam * w,
+        {
+            PENALTY_FACTOR: lambda t, X, *_: t / len(X),
+            NO_LAMBDA: lambda t, X, y, lam, w: w,
+            ONE_NUMBER: [
+                lambda t, X, y, lam, *_: lam,
+                lambda t, *_: norm(t),
+                lambda t, *args: t @ args[-1],
+                lambda t, *_: t.sum(),
+            ],
+        },
+    ),
+]
+
+_HESSIAN_TERMS = [
+    Term(_DATA, lambda H, X, y, lam, w: H - lam * np.eye(len(w)), _OF_THE_MEAN),
+    Term(
+        _PENALTY,
+        lambda H, X, y, lam, w: lam * np.eye(len(w)),
+        {
+            PENALTY_FACTOR: lambda t, X, *_: t / len(X),
+            NO_LAMBDA: lambda t, *_: np.eye(len(t)),
+            NO_IDENTITY: lambda t, *_: t[0, 0],
+        },
+    ),
+]
 
 
 def _data(X: Any, y: list[int], lam: float, w: list[float]) -> tuple[Any, ...]:
@@ -301,29 +346,23 @@ def _data(X: Any, y: list[int], lam: float, w: list[float]) -> tuple[Any, ...]:
 
 _LARGE_SCORES = Criterion("Stays right when some scores are as large as ±1000", 1, _at_large_scores, ("large scores",))
 _SQUARE = _data(_P, [1, 0, 1], 0.5, [0.5, -0.25, 0.75])
+_UNPENALISED = _data(_P, [1, 0, 1], 0.0, [0.5, -0.25, 0.75])
 _TALL = _data(_R, [0, 1, 1], 0.1, [0.5, -1])
 _FAR = _data([[1, 0], [-1, 1], [0, 2], [0, -1]], [1, 1, 0, 0], 0.001, [1000, 0.5])
 
 LOGISTIC_GRADIENT = Exercise(
     name="logistic_gradient",
     parameters=("X", "y", "lam", "w"),
-    criteria=[
-        closed_form(
-            _GRADIENT,
-            3,
-            _penalised(lambda lam, w: lam * w)
-            | {
-                MIRRORED: lambda g, X, y, lam, w: (1 - 2 * y) @ X / len(y) + 2 * lam * w - g,
-                ONLY_SYMMETRIC: lambda g, X, y, lam, w: X @ solve(X.T, g - lam * w) + lam * w,
-            },
-            diagnose=score_pattern,
-        ),
-        _LARGE_SCORES,
-    ],
+    criteria=[closed_form(_GRADIENT, 3, terms=_GRADIENT_TERMS, diagnose=penalty_pattern), _LARGE_SCORES],
     cases=lambda: [
         Case(_SQUARE, [1.4012531003986, -1.1061632807362, 1.0356885310951]),
+        Case(_UNPENALISED, [1.1512531003986, -0.9811632807362, 0.6606885310951]),
+        Case(
+            _data([[1, 2, -1], [2, -1, 3], [-1, 3, 1]], *_SQUARE[1:]),
+            [0.87821872350792, -1.5238077204017, 1.3645942252398],
+        ),
         Case(_TALL, [-0.26673216086269, -0.014582733271813]),
-        Case(_data(1e-300 * _R, [0, 1, 1], 0.0, [0.5, -1]), [-1e-300 / 3, 1e-300 / 3], SCALED),
+        Case(_data(1e-300 * _R[:, :1], [0, 1, 1], 0.0, [0.5]), [-1e-300 / 3], SCALED),
         Case(_FAR, [1.25, 0.021644122115466], "large scores"),
     ],
     hints=[
@@ -335,30 +374,23 @@ LOGISTIC_GRADIENT = Exercise(
     observe=watch,
 )
 
+_CURVATURE = np.array(
+    [
+        [0.49377071999871, -0.047339403118515, -0.15743362440434],
+        [-0.047339403118515, 0.38083909269139, -0.090884485657563],
+        [-0.15743362440434, -0.090884485657563, 0.19887768975491],
+    ]
+)
+
 LOGISTIC_HESSIAN = Exercise(
     name="logistic_hessian",
     parameters=("X", "y", "lam", "w"),
-    criteria=[
-        closed_form(
-            _HESSIAN,
-            3,
-            _penalised(lambda lam, w: lam * np.eye(len(w)))
-            | {NO_IDENTITY: lambda H, X, y, lam, w: H + lam * (1 - np.eye(len(w)))},
-            diagnose=weight_pattern,
-        ),
-        _LARGE_SCORES,
-    ],
+    criteria=[closed_form(_HESSIAN, 3, terms=_HESSIAN_TERMS, diagnose=weight_pattern), _LARGE_SCORES],
     cases=lambda: [
-        Case(
-            _SQUARE,
-            [
-                [0.99377071999871, -0.047339403118515, -0.15743362440434],
-                [-0.047339403118515, 0.88083909269139, -0.090884485657563],
-                [-0.15743362440434, -0.090884485657563, 0.69887768975491],
-            ],
-        ),
+        Case(_SQUARE, _CURVATURE + 0.5 * np.eye(3)),
+        Case(_UNPENALISED, _CURVATURE),
         Case(_TALL, [[0.85472662062823, 0.33443468024848], [0.33443468024848, 0.44273381790814]]),
-        Case(_data(1e-150 * _R, [0, 1, 1], 0.0, [0.5, -1]), 1e-300 * np.array([[10, 5], [5, 6]]) / 12, SCALED),
+        Case(_data(1e-150 * _R[:, :1], [0, 1, 1], 0.0, [0.5]), [[1e-299 / 12]], SCALED),
         Case(_FAR, [[0.001, 0], [0, 0.25636286129188]], "large scores"),
     ],
     hints=[

@@ -7,12 +7,12 @@ from numpy.linalg import solve
 
 from gradkit.machinery.compare import parts
 from gradkit.machinery.exercise import Case, Judge, Mistake, Observation
-from gradkit.shared.closed_forms import MISSING_FACTOR, ONLY_SYMMETRIC, Lookalikes, expect_exact, refuse_steps
+from gradkit.shared.closed_forms import MISSING_FACTOR, ONLY_SYMMETRIC, expect_exact, refuse_steps
+from gradkit.shared.terms import Lookalikes
 
 WEIGHT_ALONE = Mistake(
     "weights-once",
-    "This would be right if W were half as large and symmetric. The residual appears twice in ⟨r, Wr⟩, and each "
-    "appearance contributes a term.",
+    "It has only one of two terms. The residual appears twice in ⟨r, Wr⟩, and each appearance contributes a term.",
 )
 INNER_FOR_OUTER = Mistake(
     "number-for-outer",

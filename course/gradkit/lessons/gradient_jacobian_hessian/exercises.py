@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from gradkit.machinery.compare import close, expect, number, parts
+from gradkit.machinery.compare import AnyOf, close, expect, number, parts
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Mistake, Observation
 from gradkit.machinery.formula import VectorFormula
-from gradkit.machinery.mistakes import WRONG_VALUE
 from gradkit.shared.closed_forms import (
     KEEPS_ARGUMENTS,
     MISSING_FACTOR,
     MISSING_TERM,
     SCALED,
     TERM_SIGN,
+    Findings,
     closed_form,
     exact,
     floats,
@@ -29,27 +29,26 @@ MIDDLE_ENTRIES = Mistake(
 END_ENTRIES = Mistake(
     "end-entries",
     "The middle entries are right, and an end is not. The first and last coordinates have one neighbour each. "
-    "Remember that `x[-1]` and `np.roll` wrap round.",
+    "Does your code reach both ends, and does anything wrap round, as `x[-1]` and `np.roll` do?",
 )
 ONE_PARTIAL = Mistake(
     "one-partial",
-    "One end is right and the other is not, so one of the two partial derivatives of a term is wrong. "
+    "One end is right and the other is not. Each end comes from one of the two partial derivatives of a term. "
     "Try n = 2 on paper: which factor is held constant in each?",
 )
 
 
-def _gradient_pattern(got: np.ndarray, want: np.ndarray, x: np.ndarray) -> Mistake | None:
+def _gradient_pattern(got: np.ndarray, want: np.ndarray, x: np.ndarray) -> Findings:
     if got.shape != want.shape:
-        return None
+        return {}
     wrong_ends = [end for end in (0, -1) if not close(got[end], want[end])]
     if not wrong_ends:
-        return MIDDLE_ENTRIES
-    if len(x) > 2 and close(got[1:-1], want[1:-1]):
-        return END_ENTRIES
+        return {MIDDLE_ENTRIES: True}
+    found = {END_ENTRIES: close(got[1:-1], want[1:-1]) if len(x) > 2 else None}
     if len(wrong_ends) == 2:
-        return None
+        return found
     end = wrong_ends[0]
-    return MISSING_TERM if got[end] == 0 else TERM_SIGN if close(got[end], -want[end]) else ONE_PARTIAL
+    return found | {MISSING_TERM: bool(got[end] == 0), TERM_SIGN: close(got[end], -want[end]), ONE_PARTIAL: True}
 
 
 WAVE_GRADIENT = Exercise(
@@ -94,14 +93,14 @@ def _pair(value: Any) -> list[float]:
 def _rate(case: Case, seen: Observation) -> None:
     (grad, x, p), (rate, slope) = case.args, case.want
     lookalikes = {NORMALISED: slope, WRONG_POINT: np.sum(grad(x + p) * p)}
-    expect(_pair(seen.value)[0], rate, lookalikes, what="Its first number")
+    expect(_pair(seen.value)[0], rate, lookalikes, atol=0, what="Its first number")
 
 
 def _slope(case: Case, seen: Observation) -> None:
     (grad, x, p), (rate, slope), got = case.args, case.want, _pair(seen.value)[1]
     lengths = (p @ p, np.abs(p).sum(), np.abs(p).max(), np.linalg.norm(x), np.linalg.norm(grad(x)))
-    otherwise = WRONG_LENGTH if any(close(got * length, rate) for length in lengths) else WRONG_VALUE
-    expect(got, slope, {NOT_NORMALISED: rate}, otherwise=otherwise, what="Its second number")
+    lookalikes = {NOT_NORMALISED: rate, WRONG_LENGTH: AnyOf(*(rate / length for length in lengths))}
+    expect(got, slope, lookalikes, atol=0, what="Its second number")
 
 
 DIRECTIONAL_DERIVATIVE = Exercise(
@@ -116,6 +115,7 @@ DIRECTIONAL_DERIVATIVE = Exercise(
         Case((VectorFormula("2 * x"), *floats([1, 2], [3, 4])), (22.0, 4.4)),
         Case((VectorFormula("np.array([x[1], x[0]])"), *floats([1, 0], [-1, -1])), (-1.0, -0.7071067811865476)),
         Case((VectorFormula("3 * x**2"), *floats([1, -1, 2], [0.2, 0.1, -0.2])), (-1.5, -5.0)),
+        Case((VectorFormula("2 * x"), *floats([2, -1], [3e-30, 4e-30])), (4e-30, 0.8)),
     ],
     hints=[
         "You have the gradient and not f, so only one of the two ways is open to you.",
@@ -210,20 +210,21 @@ MIXED_ENTRIES = Mistake(
 )
 DIAGONAL_ENTRIES = Mistake(
     "diagonal-entries",
-    "The mixed partials are right, and the diagonal is not. A middle coordinate appears in two terms, and each "
-    "contributes. Check the signs too.",
+    "The mixed partials are right, and the diagonal is not. Differentiate one term twice with respect to each of its "
+    "variables, with the signs. A middle coordinate appears in two terms, and each contributes.",
 )
 
 
-def _hessian_pattern(got: np.ndarray, want: np.ndarray, x: np.ndarray) -> Mistake | None:
+def _hessian_pattern(got: np.ndarray, want: np.ndarray, x: np.ndarray) -> Findings:
     if got.shape != want.shape:
-        return DIAGONAL_ONLY if close(got, np.diag(want)) else None
-    if not close(got, got.T):
-        return NOT_SYMMETRIC
-    mixed = ~np.eye(len(x), dtype=bool)
-    if close(np.diag(got), np.diag(want)):
-        return MIXED_ENTRIES if got[mixed].any() else DIAGONAL_ONLY
-    return DIAGONAL_ENTRIES if close(got[mixed], want[mixed]) else None
+        return {DIAGONAL_ONLY: close(got, np.diag(want))}
+    mixed, diagonal_is_right = ~np.eye(len(x), dtype=bool), close(np.diag(got), np.diag(want))
+    return {
+        NOT_SYMMETRIC: not close(got, got.T) or None,  # one lopsided result proves it
+        DIAGONAL_ONLY: not got[mixed].any(),
+        MIXED_ENTRIES: diagonal_is_right,
+        DIAGONAL_ENTRIES: close(got[mixed], want[mixed]),
+    }
 
 
 WAVE_HESSIAN = Exercise(
@@ -298,6 +299,7 @@ MIXED_PARTIALS = Exercise(
         Case((1.0, -1.0, 1.0), (-1.0, 1.0)),
         Case((-2.0, 7.0, 0.5), (14.0, -2.0)),
         Case((5e-300, 3e-300, 4.0), (0.75e-300, 5e-300), SCALED),
+        Case((5e30, 3.0, 4e-30), (0.75e30, 5e30), SCALED),
     ],
     hints=[
         "For the first number you need ∂x f at the points (0, y). Go back to the limit that defines it.",

@@ -17,14 +17,18 @@ from gradkit.shared.closed_forms import (
     SCALED,
     TERM_SIGN,
     WRONG_ORDER,
+    Findings,
     closed_form,
     floats,
     refuse_steps,
+    summing_would_do,
 )
 from gradkit.shared.difference_detector import watch
+from gradkit.shared.terms import SEVERAL, Term
 
 _A, _X, _S = [[2, 1], [-3, 4]], [[2, 1], [3, 4]], [[1, 2], [0, 3]]
 _R, _B, _W = [[1, 2], [0, -1], [3, 1]], [[1, 0, 2], [-1, 3, 1]], [[2, 1, 0], [0, 3, -1], [1, 0, 1]]
+_SYMMETRIC, _DENSE = [[2, 1], [1, 3]], [[2, 1, 1], [-1, 3, 2], [1, -2, 1]]
 _GRADIENT = "Gives the gradient, in closed form"
 
 TERM_FACTOR = Mistake(
@@ -32,6 +36,9 @@ TERM_FACTOR = Mistake(
 )
 ONE_FACTOR = Mistake(
     "one-factor", "It is half of the right result. The residual appears twice in ⟨r, r⟩, and each contributes a term."
+)
+STILL_VARIES = Mistake(
+    "keeps-variable", "The variable is still there. This term is linear, so its gradient is a constant."
 )
 STOPS_AT_TRACE = Mistake(
     "stops-at-trace",
@@ -44,31 +51,42 @@ def _scaled(args: tuple[Any, ...], scales: tuple[float, ...], want: Any, scale: 
     return Case(tuple(s * arg for s, arg in zip(scales, floats(*args))), scale * np.array(want), SCALED)
 
 
-def _broadcast(got: np.ndarray, want: np.ndarray, *args: np.ndarray) -> Mistake | None:
-    """A whole matrix in place of a vector is what `*` between a matrix and a vector leaves."""
-    return ELEMENTWISE if got.ndim == 2 and min(got.shape) > 1 else None
+def _unsummed_quadratic(got: np.ndarray, want: np.ndarray, A: np.ndarray, b: np.ndarray, x: np.ndarray) -> Findings:
+    return {ELEMENTWISE: got.shape == A.shape and summing_would_do(got + b, want + b)}
 
+
+def _unsummed(got: np.ndarray, want: np.ndarray, *args: np.ndarray) -> Findings:
+    return {ELEMENTWISE: summing_would_do(got, want)}
+
+
+_QUADRATIC_TERMS = [
+    Term(
+        "the part that comes from ⟨x, Ax⟩",
+        lambda g, A, b, x: g + b,
+        {
+            ONLY_SYMMETRIC: [lambda t, A, b, x: 2 * A @ x, lambda t, A, b, x: 2 * x @ A],
+            MISSING_TERM: [lambda t, A, b, x: t - A @ x, lambda t, A, b, x: t - x @ A],
+            TERM_SIGN: lambda t, A, b, x: t - 2 * x @ A,
+        },
+    ),
+    Term(
+        "the part that comes from ⟨b, x⟩",
+        lambda g, A, b, x: -b,
+        {STILL_VARIES: [lambda t, A, b, x: t @ x, lambda t, A, b, x: t * x]},
+    ),
+]
 
 GRAD_QUADRATIC = Exercise(
     name="grad_quadratic",
     parameters=("A", "b", "x"),
     criteria=[
-        closed_form(
-            _GRADIENT,
-            3,
-            {
-                ONLY_SYMMETRIC: [lambda g, A, b, x: g + (A - A.T) @ x, lambda g, A, b, x: g - (A - A.T) @ x],
-                MISSING_TERM: [lambda g, A, b, x: g + b, lambda g, A, b, x: g - A @ x, lambda g, A, b, x: g - x @ A],
-                TERM_SIGN: lambda g, A, b, x: g + 2 * b,
-                TERM_FACTOR: [lambda g, A, b, x: (g - b) / 2, lambda g, A, b, x: 2 * g + b],
-            },
-            diagnose=_broadcast,
-        ),
+        closed_form(_GRADIENT, 3, terms=_QUADRATIC_TERMS, diagnose=_unsummed_quadratic),
         KEEPS_ARGUMENTS,
     ],
     cases=lambda: [
         Case(floats(_A, [1, -3], [1, 2]), [-1, 17]),
         Case(floats(_W, [1, 0, 2], [1, -1, -3]), [-1, -2, -6]),
+        Case(floats(_SYMMETRIC, [1, -3], [3, -2]), [7, -3]),
         _scaled((_A, [1, -3], [1, 2]), (1e-150, 1e-300, 1e-150), [-1, 17], 1e-300),
     ],
     hints=[
@@ -95,7 +113,7 @@ GRAD_LEAST_SQUARES = Exercise(
                 TERM_FACTOR: lambda g, A, b, x: g + b @ A,
                 ONE_FACTOR: lambda g, *_: g / 2,
             },
-            diagnose=_broadcast,
+            diagnose=_unsummed,
         ),
         KEEPS_ARGUMENTS,
     ],
@@ -103,6 +121,7 @@ GRAD_LEAST_SQUARES = Exercise(
         Case(floats(_A, [1, -3], [1, 2]), [-36, 70]),
         Case(floats(_R, [1, 0, 2], [1, 2]), [26, 26]),
         Case(floats(_B, [1, -3], [1, 0, 2]), [0, 24, 24]),
+        Case(floats(_SYMMETRIC, [1, -3], [3, -2]), [12, 6]),
         _scaled((_R, [1, 0, 2], [1, 2]), (1e-300, 1, 1), [-14, -8], 1e-300),
     ],
     hints=[
@@ -117,6 +136,17 @@ GRAD_LEAST_SQUARES = Exercise(
 WRONG_DENOMINATOR = Mistake(
     "wrong-denominator", "The numerator is right. What is the differential of ln q, for a positive number q?"
 )
+BOTH_PARTS = Mistake(
+    SEVERAL,
+    "There is more than one slip. The result is a multiple of Ax or of Aᵀx, and x appears twice in ⟨x, Ax⟩. "
+    "The number that multiplies it is wrong too: what is the differential of ln q?",
+)
+
+
+def _log_pattern(got: np.ndarray, want: np.ndarray, A: np.ndarray, x: np.ndarray) -> Findings:
+    one_sided = got.shape == x.shape and any(close(got * (v @ v), v * (v @ got), atol=0) for v in (A @ x, x @ A))
+    return {BOTH_PARTS: one_sided and bool(got.any()), ELEMENTWISE: summing_would_do(got, want)}
+
 
 GRAD_LOG_QUADRATIC = Exercise(
     name="grad_log_quadratic",
@@ -139,15 +169,16 @@ GRAD_LOG_QUADRATIC = Exercise(
                 ],
                 ELEMENTWISE: lambda g, A, x: g * (x @ A @ x) / (x * (A @ x)),
             },
-            diagnose=_broadcast,
+            diagnose=_log_pattern,
         )
     ],
     cases=lambda: [
         Case(floats(_A, [3, 1]), [10 / 16, 2 / 16]),
-        Case(floats(_A, [1, 2]), [0, 1]),
+        Case(floats(_SYMMETRIC, [3, -2]), [4 / 9, -1 / 3]),
         Case(floats([[1, 3], [0, -2]], [2, 1]), [7 / 8, 2 / 8]),
         Case(floats(_W, [1, -1, -3]), [0, -2 / 7, -4 / 7]),
         _scaled((_A, [3, 1]), (1, 1e-30), [10 / 16, 2 / 16], 1e30),
+        _scaled((_A, [3, 1]), (1, 1e30), [10 / 16, 2 / 16], 1e-30),
     ],
     hints=[
         "Name the number inside the logarithm q. Find df in terms of dq.",
@@ -187,6 +218,7 @@ GRAD_TRACE_PRODUCT = Exercise(
         Case(floats(_A, _X, _S), [[-4, -9], [9, 12]]),
         Case(floats(_R, _X, _B), [[7, 2], [4, -4]]),
         Case(floats(_A, _B, _R), [[-4, 3, 3], [9, -4, 7]]),
+        Case(floats(_SYMMETRIC, _X, [[1, -2], [-2, 5]]), [[0, 1], [-5, 13]]),
         _scaled((_R, _X, _B), (1e-150, 1e-150, 1e-150), [[7, 2], [4, -4]], 1e-300),
         _scaled((_R, _X, _B), (1, 1e30, 1), [[7, 2], [4, -4]], 1),
     ],
@@ -195,7 +227,7 @@ GRAD_TRACE_PRODUCT = Exercise(
         "An inner product ⟨G, dX⟩ is the trace of Gᵀ dX. Transposing a product reverses it.",
     ],
     reread="Matrix variables",
-    observe=watch,
+    observe=lambda answer, A, X, B: watch(answer, A, X, B, units=X.shape),
 )
 
 
@@ -205,20 +237,24 @@ MERGES_TERMS = Mistake(
 )
 
 
-def _gram_pattern(got: np.ndarray, want: np.ndarray, X: np.ndarray, dX: np.ndarray) -> Mistake | None:
+def _gram_pattern(got: np.ndarray, want: np.ndarray, X: np.ndarray, dX: np.ndarray) -> Findings:
     if got.shape != want.shape:
-        return None
-    if close(got + got.T, 2 * want):
-        return MERGES_TERMS
-    if close(got + got.T, want):
-        return MISSING_TERM
+        return {}
     G = X.T @ X
     inner = G @ want @ G  # what the right result holds between its two outer factors
-    if close(G @ G @ got, inner) or close(got @ G @ G, inner):
-        return WRONG_ORDER
-    if close(G @ got, inner) or close(got @ G, inner) or close(got, -inner):
-        return MISSING_FACTOR
-    return ELEMENTWISE if close(got * G**2, inner) or close(got, inner * inv(G) ** 2) else None
+
+    def gives(target: np.ndarray, *forms: np.ndarray) -> bool:  # the sign may be wrong as well
+        return any(close(sign * form, target) for form in forms for sign in (1, -1))
+
+    one_term = X.T @ dX, dX.T @ X
+    halves = [G @ got @ G, G @ G @ got, got @ G @ G]  # the order may be wrong as well
+    return {
+        MERGES_TERMS: any(gives(2 * term, *halves) for term in one_term),
+        MISSING_TERM: any(gives(term, *halves) for term in one_term),
+        WRONG_ORDER: gives(inner, G @ G @ got, got @ G @ G),
+        MISSING_FACTOR: gives(inner, G @ got, got @ G, got),
+        ELEMENTWISE: gives(inner, got * G**2) or gives(got, inner * inv(G) ** 2),
+    }
 
 
 _DR, _GRAM = [[1, 0], [2, 1], [-1, 3]], [[524 / 1225, -24 / 49], [-24 / 49, 20 / 49]]
@@ -231,6 +267,7 @@ GRAM_INVERSE_DIFFERENTIAL = Exercise(
         Case(floats(_R, _DR), _GRAM),
         Case(floats(_X, [[1, 2], [0, -1]]), [[0.928, -0.976], [-0.976, 0.992]]),
         _scaled((_R, _DR), (1, 1e-300), _GRAM, 1e-300),
+        _scaled((_R, _DR), (1e-30, 1), _GRAM, 1e90),
     ],
     hints=[
         "Name G = XᵀX. It is square and invertible, even though X is not. The rule for an inverse applies to G.",
@@ -238,7 +275,7 @@ GRAM_INVERSE_DIFFERENTIAL = Exercise(
         "The function's value is symmetric, so its differential must be symmetric too. Is yours?",
     ],
     reread="The inverse",
-    observe=watch,
+    observe=lambda answer, X, dX: watch(answer, X, dX, along=True),
 )
 
 
@@ -253,7 +290,7 @@ NEEDS_INVERSE = Mistake(
 )
 ZERO_WHEN_SINGULAR = Mistake(
     "zero-when-singular",
-    "It gives zero, because the determinant is zero. A function can vanish at a point where its slope does not.",
+    "It gives zero where the determinant is zero. A function can vanish at a point where its slope does not.",
 )
 _NO_INVERSE = "found no inverse"
 
@@ -279,7 +316,7 @@ def _singular(case: Case, seen: Observation) -> None:
     expect(seen.value, want, {ZERO_WHEN_SINGULAR: 0 * want, COFACTOR_SIGNS: _unsigned(want)}, rtol=1e-10, atol=1e-10)
 
 
-_COFACTORS = [[3, -1, -3], [-1, 2, 1], [-1, 2, 6]]
+_COFACTORS = [[4, -3], [-1, 2]]
 
 GRAD_DET = Exercise(
     name="grad_det",
@@ -289,7 +326,7 @@ GRAD_DET = Exercise(
             "Gives the gradient at an invertible X, in closed form",
             2,
             {
-                MISSING_FACTOR: lambda g, X: g / det(X),
+                MISSING_FACTOR: [lambda g, X: g / det(X), lambda g, X: g.T / det(X)],
                 STOPS_AT_TRACE: lambda g, *_: g.T,
                 COFACTOR_SIGNS: _unsigned,
                 MINUS_MINORS: lambda g, *_: -_unsigned(g),
@@ -300,10 +337,14 @@ GRAD_DET = Exercise(
         KEEPS_ARGUMENTS,
     ],
     cases=lambda: [
-        Case(floats(_X), [[4, -3], [-1, 2]]),
-        Case(floats(_W), _COFACTORS),
-        Case(floats([[1, 2, 0], [3, -1, 2], [0, 4, 1]]), [[-9, -3, 12], [-2, 1, -4], [4, -2, -7]]),
-        _scaled((_W,), (1e20,), _COFACTORS, 1e40),
+        Case(floats(_X), _COFACTORS),
+        Case(floats(_DENSE), [[7, 3, -1], [-3, 1, 5], [-1, -5, 7]]),
+        Case(
+            floats([[3, -1, 2, 1], [1, 2, 0, 1], [0, 4, 1, -1], [2, 1, 1, -2]]),
+            [[1, 3, -19, -7], [-18, -9, 27, -9], [13, -6, -22, -1], [-15, 0, 15, 15]],
+        ),
+        _scaled((_X,), (1e20,), _COFACTORS, 1e20),
+        _scaled((_X,), (1e-20,), _COFACTORS, 1e-20),
         Case(floats([[1, 2], [4, 8]]), [[8, -4], [-2, 1]], "singular"),
         Case(floats([[1, 2, 4], [2, 4, 8], [1, 0, 0]]), [[0, 8, -4], [0, -4, 2], [0, 0, 0]], "singular"),
         Case(floats([[1, 2, 4], [2, 4, 8], [-1, -2, -4]]), np.zeros((3, 3)), "singular"),
@@ -320,30 +361,47 @@ GRAD_DET = Exercise(
 
 KEEPS_DETERMINANT = Mistake(
     "keeps-determinant",
-    "The second term is off by a factor of det X. What do the logarithm and the determinant each contribute?",
+    "It is off by a factor of det X. What do the logarithm and the determinant each contribute?",
 )
+NOT_INVERTED = Mistake("not-inverted", "X itself stands there. Compare it with the theorem on the determinant.")
+
+_LOGDET_TERMS = [
+    Term(
+        "the part that comes from ⟨S, X⟩",
+        lambda g, S, X: S,
+        {ONLY_SYMMETRIC: lambda t, *_: t.T, STILL_VARIES: [lambda t, S, X: t * X, lambda t, S, X: t @ X]},
+    ),
+    Term(
+        "the part that comes from ln det X",
+        lambda g, S, X: g - S,
+        {
+            ONLY_SYMMETRIC: lambda t, *_: t.T,
+            KEEPS_DETERMINANT: [
+                lambda t, S, X: t * det(X),
+                lambda t, S, X: t / det(X),
+                lambda t, S, X: t.T * det(X),
+                lambda t, S, X: t.T / det(X),
+            ],
+            ELEMENTWISE: [lambda t, S, X: -1 / X, lambda t, S, X: -1 / X.T],
+            MISSING_FACTOR: lambda t, S, X: -1 / det(X),
+            NOT_INVERTED: [lambda t, S, X: -X, lambda t, S, X: -X.T],
+        },
+    ),
+]
 
 GRAD_LOGDET = Exercise(
     name="grad_logdet",
     parameters=("S", "X"),
     criteria=[
-        closed_form(
-            _GRADIENT,
-            3,
-            {
-                ONLY_SYMMETRIC: [lambda g, S, X: S + (g - S).T, lambda g, S, X: g - S + S.T],
-                MISSING_TERM: [lambda g, S, X: g - S, lambda g, S, X: S],
-                TERM_SIGN: lambda g, S, X: 2 * S - g,
-                STOPS_AT_TRACE: lambda g, *_: g.T,
-                KEEPS_DETERMINANT: [lambda g, S, X: S + (g - S) * det(X), lambda g, S, X: S + (g - S) / det(X)],
-                ELEMENTWISE: [lambda g, S, X: S - 1 / X, lambda g, S, X: S - 1 / X.T],
-            },
-        ),
+        closed_form(_GRADIENT, 3, {STOPS_AT_TRACE: lambda g, *_: g.T}, terms=_LOGDET_TERMS),
         KEEPS_ARGUMENTS,
     ],
     cases=lambda: [
         Case(floats(_S, _X), [[0.2, 2.6], [0.2, 2.6]]),
-        Case(floats([[1, 0, 2], [3, 1, 0], [0, -1, 1]], _W), [[0.4, 0.2, 2.6], [3.2, 0.6, -0.2], [0.2, -1.4, -0.2]]),
+        Case(
+            floats([[1, 0, 2], [3, 1, 0], [0, -1, 1]], _DENSE), np.array([[9, -3, 33], [51, 15, -5], [1, -11, 9]]) / 16
+        ),
+        Case(floats([[1, 2], [2, -3]], _SYMMETRIC), [[0.4, 2.2], [2.2, -3.4]]),
         _scaled((_S, _X), (1e20, 1e-20), [[0.2, 2.6], [0.2, 2.6]], 1e20),
     ],
     hints=[

@@ -2,79 +2,44 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gradkit.lessons.numerical_differentiation.checker_judges import SIZES, finds_bad_entries
-from gradkit.machinery.compare import array, brief, close, expect, keeps_arguments, number
+from gradkit.lessons.numerical_differentiation.difference_judges import (
+    NOT_DIVIDED,
+    OWN_STEP,
+    forward_gradient,
+    limit_evaluations,
+    numbers_tried,
+    on_integers,
+    three_quotients,
+)
+from gradkit.machinery.compare import array, close, expect, keeps_arguments, number
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
 from gradkit.machinery.formula import Formula, VectorFormula
-from gradkit.machinery.mistakes import WRONG_VALUE
-
-NOT_DIVIDED = Mistake("not-divided", "This is a change in f, and not yet a slope. Over what distance does it happen?")
-OWN_STEP = Mistake("own-step", "It evaluates f at another distance from x than h. Use the step that is given.")
-REPEATS = Mistake("repeats-a-point", "It evaluates f more than once at the same point. Which value can be kept?")
-EXTRA_CALLS = Mistake("extra-calls", "It evaluates f at a point that the formula does not need.")
-
-
-def _limit_evaluations(budget: int, seen: Observation) -> None:
-    points = [tuple(np.ravel(point)) for point in seen.calls["f"]]
-    if len(points) > budget:
-        mistake = REPEATS if len(set(points)) <= budget else EXTRA_CALLS
-        raise Fault(mistake, f"It made {len(points)} calls, and the budget is {budget}.")
-
-
-OUT_OF_ORDER = Mistake("out-of-order", "The right three numbers, in another order than (forward, backward, central).")
-HALF_STEPS = Mistake(
-    "half-steps", "It samples f at x ± h/2. Some books do; in this course a central difference samples x ± h."
-)
-CENTRAL_WIDTH = Mistake("central-width", "The central difference is twice too large. How far apart are its two points?")
-REVERSED = Mistake(
-    "reversed-difference", "A quotient has the wrong sign. Subtract the value on the left from the value on the right."
-)
-WRONG_POINTS = Mistake("wrong-points", "It does not evaluate f at all three of x − h, x and x + h.")
-BRACKETS = Mistake(
-    "wrong-quotient", "It evaluates f at the right points, and combines the values wrongly. Check signs and brackets."
-)
-
-
-def _quotients(case: Case, seen: Observation) -> None:
-    (_, x, h), got, want = case.args, array(seen.value, (3,)), np.array(case.want)
-    offsets = set(np.round((np.real(seen.calls["f"]) - x) / h, 6))
-    otherwise = BRACKETS if offsets >= {-1, 0, 1} else WRONG_POINTS
-    if 0.5 in offsets:
-        otherwise = HALF_STEPS
-    elif close(np.sort(got), np.sort(want)):
-        otherwise = OUT_OF_ORDER
-    elif close(np.abs(got), np.abs(want)):
-        otherwise = REVERSED
-    lookalikes = {CENTRAL_WIDTH: want * [1, 1, 2], NOT_DIVIDED: want * [h, h, 2 * h]}
-    try:
-        expect(got, want, lookalikes, otherwise=otherwise)
-    except Fault as fault:
-        wrong = [name for name, a, b in zip(("forward", "backward", "central"), got, want) if not close(a, b)]
-        fault.evidence = f"It gave {brief(got)}. Not right: {', '.join(wrong)}."
-        raise
-
 
 DIFFERENCE_QUOTIENTS = Exercise(
     name="difference_quotients",
     parameters=("f", "x", "h"),
     criteria=[
-        Criterion("Gives the three quotients, in order, to 8 digits", 3, _quotients),
-        Criterion("Calls f at most three times", 1, lambda case, seen: _limit_evaluations(3, seen)),
+        Criterion("Gives the three quotients, in order, to 8 digits", 3, three_quotients),
+        Criterion("Calls f at most three times", 1, lambda case, seen: limit_evaluations(3, seen)),
     ],
     cases=lambda: [
         Case((Formula("x**3"), 2.0, 0.5), (15.25, 9.25, 12.25)),
         Case((Formula("sin(x**2)"), math.pi / 2, 0.01), (-2.49265426002, -2.41542959520, -2.45404192761)),
         Case((Formula("abs(x)"), 0.0, 0.1), (1.0, -1.0, 0.0)),
+        Case((Formula("x**2"), 2e-30, 1e-30), (5e-30, 3e-30, 4e-30)),
     ],
     hints=[
         "Each quotient is the slope of a line through two points of the graph: rise over run.",
         "The three quotients use only three different points between them. Evaluate first, and combine afterwards.",
     ],
     reread="Three secants",
+    rules_out=("numpy:gradient",),
 )
 
 
@@ -83,41 +48,60 @@ FORWARD_STEP = Mistake(
 )
 DOUBLE_ROUNDING = Mistake(
     "rounding-term",
-    "This minimises a bound whose rounding term is off by a factor of 2. Two values are off by δ each; "
-    "what is their difference divided by?",
+    "This step minimises a bound in which one term is off by a factor of 2. Compare your truncation term with the "
+    "theorem. For the other term, two values are off by δ each: what is their difference divided by?",
 )
 EQUAL_TERMS = Mistake(
     "equal-terms",
     "At this step the two errors are equal. With different powers of h the sum is not least where the terms meet: "
     "write out the bound, and set its derivative to zero.",
 )
-STEP_CONSTANT = Mistake("step-constant", "This step does not minimise the bound. Set the bound's derivative to zero.")
-ONE_ERROR = Mistake("one-error", "The step is right, and the bound holds only one of the two errors.")
-WRONG_BOUND = Mistake("wrong-bound", "The step is right, and the bound is not. Put the step into both of its terms.")
+STEP_CONSTANT = Mistake(
+    "step-constant",
+    "Each wrong step is off by the same factor. Check the constant in each term of the bound, and in its derivative.",
+)
+BARE_EXPONENT = Mistake(
+    "bare-exponent", "It divides by 3 and takes no root. Python reads `a ** 1 / 3` as `(a ** 1) / 3`."
+)
+WRONG_ROOT = Mistake(
+    "wrong-root", "It takes the wrong root, or none. Which power of h is left when the derivative is zero?"
+)
+WRONG_STEP = Mistake("wrong-step", "This step does not minimise the bound.", vague=True)
+ONE_ERROR = Mistake(
+    "one-error",
+    "The step is right, and the bound is only as large as one of its two terms. Is the other missing, or is a "
+    "term too small?",
+)
+WRONG_BOUND = Mistake(
+    "wrong-bound", "The step is right, and the bound is not. Put the step into both of its terms.", vague=True
+)
 SWAPPED = Mistake("swapped", "These are the right two numbers in the wrong order. The step comes first.")
 
 
 def _best_step(case: Case, seen: Observation) -> None:
     (delta, m3), (h, bound), (best, least) = case.args, array(seen.value, (2,)), case.want
-    if close(h, least, 1e-6, 0) and close(bound, best, 1e-6, 0):
-        raise Fault(SWAPPED)
-    if not close(h, best, 1e-6, 0):
-        known = {
-            FORWARD_STEP: 2 * math.sqrt(delta / m3),
-            EQUAL_TERMS: best * 2 ** (1 / 3),
-            DOUBLE_ROUNDING: best / 2 ** (1 / 3),
-        }
-        mistake = next((m for m, step in known.items() if close(h, step, 1e-6, 0)), STEP_CONSTANT)
-        if mistake is EQUAL_TERMS and close(bound, least * 2 ** (2 / 3), 1e-6, 0):
-            mistake = DOUBLE_ROUNDING  # 2δ/h leads to the same step, and to a larger bound
-        raise Fault(mistake, f"It gave the step {h:.6g}, where {best:.6g} is best.")
+    if close(h, best, 1e-6, 0):
+        return
+    longer = close(h, best * 2 ** (1 / 3), 1e-6, 0)
+    constant = replace(STEP_CONSTANT, variant=f"{h / best:.4g}")
+    fits = {
+        SWAPPED: close(h, least, 1e-6, 0) and close(bound, best, 1e-6, 0),
+        FORWARD_STEP: close(h, 2 * math.sqrt(delta / m3), 1e-6, 0),
+        EQUAL_TERMS: longer and close(bound, 2 * delta / h, 1e-6, 0),
+        DOUBLE_ROUNDING: longer or close(h, best / 2 ** (1 / 3), 1e-6, 0),
+        BARE_EXPONENT: close(h, best**3 / 3, 1e-6, 0),
+        WRONG_ROOT: any(close(h, best**power, 1e-6, 0) for power in (3 / 4, 3 / 2, 3, 9)),
+        constant: h > 0 and m3 > 1e-12,  # failing on a tiny M₃ alone shows no wrong constant
+    }
+    evidence = f"It gave the step {h:.8g}, where {best:.8g} is best."
+    raise Fault(WRONG_STEP, evidence, suspects=[mistake for mistake in fits if fits[mistake]], untried=[constant])
 
 
 def _least_bound(case: Case, seen: Observation) -> None:
     bound, least = array(seen.value, (2,))[1], case.want[1]
     if not close(bound, least, 1e-6, 0):
         partial = any(close(bound, share * least, 1e-6, 0) for share in (1 / 3, 2 / 3))
-        raise Fault(ONE_ERROR if partial else WRONG_BOUND, f"It gave the bound {bound:.6g}, not {least:.6g}.")
+        raise Fault(WRONG_BOUND, f"It gave the bound {bound:.8g}, not {least:.8g}.", suspects=[ONE_ERROR] * partial)
 
 
 BEST_CENTRAL_STEP = Exercise(
@@ -127,57 +111,17 @@ BEST_CENTRAL_STEP = Exercise(
         Criterion("Gives the step, to 6 digits", 2, _best_step),
         Criterion("Gives the bound, to 6 digits", 1, _least_bound),
     ],
-    cases=lambda: [Case((2e-9, 6.0), (1e-3, 3e-6)), Case((1e-16, 1.0), (6.694329501e-6, 2.240702373e-11))],
+    cases=lambda: [
+        Case((2e-9, 6.0), (1e-3, 3e-6)),
+        Case((1e-16, 1.0), (6.694329501e-6, 2.240702373e-11)),
+        Case((9e-60, 1e-30), (3e-10, 4.5e-50)),
+    ],
     hints=[
         "The truncation term is in the theorem. For the other, let both values be off by δ, in opposite directions.",
         "The bound has the form a h² + b / h. It is least where its derivative with respect to h is zero.",
     ],
     reread="The best step",
 )
-
-
-ALL_AT_ONCE = Mistake("all-at-once", "It adds h to every entry of x at once. A partial derivative moves only one.")
-STEPS_PILE_UP = Mistake("steps-pile-up", "The step in one entry is still there when the next entry is moved.")
-ALIASED = Mistake(
-    "aliased",
-    "Both values of each difference are taken at the same point. After `y = x` there is one array with two names.",
-)
-NOT_FORWARD = Mistake("not-forward", "It steps backwards from x. This exercise asks for forward differences.")
-INTEGERS = Mistake(
-    "integer-array",
-    "It fails when x holds integers. An array made by `x.copy()` or `np.zeros_like(x)` holds integers too, and cuts "
-    "off any fraction that is stored in it.",
-)
-
-
-def _where_it_looked(case: Case, seen: Observation) -> Mistake:
-    _, x, h = case.args
-    moves = (np.array([point for point in seen.calls["f"] if np.shape(point) == x.shape] or [x]) - x) / h
-    counts = set(np.count_nonzero(np.abs(moves) > 1e-6, axis=1))
-    if max(counts) > 1:
-        return STEPS_PILE_UP if 1 in counts else ALL_AT_ONCE
-    if moves.min() < -1e-6:
-        return NOT_FORWARD
-    if counts == {1} and not np.any(seen.value):
-        return ALIASED
-    if 1 in counts and not close(moves.max(), 1, 1e-6):
-        return OWN_STEP
-    return BRACKETS if counts == {0, 1} else WRONG_VALUE
-
-
-def _forward_gradient(case: Case, seen: Observation) -> None:
-    try:
-        expect(seen.value, case.want, {NOT_DIVIDED: np.multiply(case.want, case.args[2])})
-    except Fault as fault:
-        looked = _where_it_looked(case, seen)
-        if looked not in (BRACKETS, WRONG_VALUE) or fault.mistake is WRONG_VALUE:
-            fault.mistake = looked
-        raise
-
-
-def _on_integers(case: Case, seen: Observation) -> None:
-    if not close(seen.value, case.want):
-        raise Fault(INTEGERS, f"It gave {brief(seen.value)}, where {brief(case.want)} is right.")
 
 
 def _numerical_gradient(f: Callable[..., Any], x: np.ndarray, h: float) -> np.ndarray:
@@ -192,15 +136,16 @@ FORWARD_DIFFERENCE_GRADIENT = Exercise(
     name="forward_difference_gradient",
     parameters=("f", "x", "h"),
     criteria=[
-        Criterion("Gives the forward differences, to 8 digits", 3, _forward_gradient),
-        Criterion("Calls f at most n + 1 times", 2, lambda case, seen: _limit_evaluations(len(case.args[1]) + 1, seen)),
-        Criterion("Works when x holds integers", 1, _on_integers, ("integers",)),
+        Criterion("Gives the forward differences, to 8 digits", 3, forward_gradient),
+        Criterion("Calls f at most n + 1 times", 2, lambda case, seen: limit_evaluations(len(case.args[1]) + 1, seen)),
+        Criterion("Works when x holds integers", 1, on_integers, ("integers",)),
         Criterion("Leaves x exactly as it was", 1, keeps_arguments),
     ],
     cases=lambda: [
         Case((_CUBIC, np.array([1.0, 2.0, -3.0]), 0.1), [4.2, 10.0, -11.8]),
         Case((VectorFormula("x @ x"), np.array([1e-30, 0.5, -2.0, 4.0]), 0.01), [0.01, 1.01, -3.99, 8.01]),
         Case((VectorFormula("x[0]**3"), np.array([2.0]), 0.5), [15.25]),
+        Case((VectorFormula("x @ x"), np.array([2e-30, -5e-30]), 1e-30), [5e-30, -9e-30]),
         Case((_CUBIC, np.array([1, 2, -3]), 0.1), [4.2, 10.0, -11.8], "integers"),
     ],
     hints=[
@@ -220,20 +165,24 @@ OFF_THE_POINT = Mistake("off-the-point", "The real part of the point at which it
 
 
 def _complex_step(case: Case, seen: Observation) -> None:
-    (f, x, h), points = case.args, [point for point in seen.calls["f"] if np.iscomplex(point)]
     if isinstance(seen.value, complex):
         raise Fault(STAYS_COMPLEX, f"It gave {seen.value:.6g}.")
-    got = number(seen.value)
+    (f, x, h), got = case.args, number(seen.value)
     if close(got, case.want, 1e-10, 0):
         return
-    evidence = f"It gave {got:.11g}, where {case.want:.11g} is right."
-    if not points:
+    evidence, every = f"It gave {got:.11g}, where {case.want:.11g} is right.", numbers_tried(seen)
+    points = every[every.imag != 0]
+    if len(every) and not len(points):
         raise Fault(REAL_STEP, evidence)
-    if points[0].real != x or not close(abs(points[0].imag), h, 1e-9, 0):
-        raise Fault(OWN_STEP if points[0].real == x else OFF_THE_POINT, f"It evaluated f at {points[0]:.6g}.")
-    if close(got * h, f(x), 1e-3, 0) or close(got, f(x), 1e-3, 0):
-        raise Fault(REAL_PART, evidence)
-    expect(got, case.want, {NOT_DIVIDED: case.want * h}, rtol=1e-10, atol=0)
+    for point in points:
+        if point.real != x or not close(abs(point.imag), h, 1e-9, 0):
+            raise Fault(OWN_STEP if point.real == x else OFF_THE_POINT, f"It evaluated f at {point:.17g}.")
+    try:
+        expect(got, case.want, {NOT_DIVIDED: case.want * h}, rtol=1e-10, atol=0)
+    except Fault as fault:
+        from_real_part = any(close(abs(got) * scale, abs(f(x)), 0.05, 0) for scale in (h, 1))
+        fault.evidence, fault.suspects = evidence, fault.suspects + [REAL_PART] * from_real_part
+        raise
 
 
 COMPLEX_STEP = Exercise(
@@ -241,7 +190,7 @@ COMPLEX_STEP = Exercise(
     parameters=("f", "x", "h"),
     criteria=[
         Criterion("Gives the estimate as a real number, to 10 digits", 3, _complex_step),
-        Criterion("Calls f once", 1, lambda case, seen: _limit_evaluations(1, seen)),
+        Criterion("Calls f once", 1, lambda case, seen: limit_evaluations(1, seen)),
     ],
     cases=lambda: [
         Case((Formula("sin(x**2)"), math.pi / 2, 1e-20), -2.45424954115),
@@ -256,7 +205,7 @@ COMPLEX_STEP = Exercise(
 )
 
 
-CHANGES_VALUE = Mistake("changes-value", "On a real array it is not the function of the exercise.")
+CHANGES_VALUE = Mistake("changes-value", "On a real array it is not the function of the exercise.", vague=True)
 DROPS_BOTH = Mistake("drops-the-step", "The value is right, and the imaginary part is lost in both terms.")
 DROPS_IN_ABS = Mistake(
     "drops-in-abs",
@@ -266,12 +215,12 @@ DROPS_IN_ABS = Mistake(
 DROPS_IN_NORM = Mistake(
     "drops-in-norm",
     "The absolute values are right, and the length loses the step. `np.linalg.norm`, `np.vdot` and `abs` all "
-    "multiply a number by its conjugate; `math.sqrt` and `float` drop its imaginary part.",
+    "multiply a number by its conjugate; `math.sqrt`, `float` and `.real` drop its imaginary part.",
 )
 COMPLEX_SIGN = Mistake(
     "complex-sign",
-    "The slopes of the absolute values are doubled. `np.sign` of a complex z is z / |z|, which carries a step of its "
-    "own. Let the real part decide.",
+    "The slopes of the absolute values are doubled. Do you use `np.sign(z)` or z / |z|? For a complex z these carry "
+    "a step of their own. Let the real part decide.",
 )
 
 
@@ -284,8 +233,8 @@ def _value_and_slopes(answer: Callable[..., Any], x: np.ndarray) -> Any:
 
 def _complex_safe(case: Case, seen: Observation) -> None:
     (value, slopes), signs, want = seen.value, np.sign(case.args[0]), np.array(case.want[1])
-    if not close(number(value), case.want[0]):
-        raise Fault(CHANGES_VALUE, f"It gave {value:.6g}, where {case.want[0]:.6g} is right.")
+    if not close(number(value), case.want[0], atol=0):
+        raise Fault(CHANGES_VALUE, f"It gave {value:.10g}, where {case.want[0]:.10g} is right.")
     known = {DROPS_BOTH: 0 * want, DROPS_IN_ABS: want - signs, DROPS_IN_NORM: signs, COMPLEX_SIGN: want + signs}
     expect(slopes, want, known, what="The gradient by the complex step")
 
@@ -297,6 +246,7 @@ COMPLEX_SAFE_PENALTY = Exercise(
     cases=lambda: [
         Case((np.array([3.0, -4.0]),), (12.0, [1.6, -1.8])),
         Case((np.array([-0.2, 0.1, 0.2]),), (0.8, [-5 / 3, 4 / 3, 5 / 3])),
+        Case((np.array([-4e-12, 3e-12]),), (12e-12, [-1.8, 1.6])),
     ],
     hints=[
         "Write the length with the operations of its definition. Squares and square roots are analytic.",
@@ -307,7 +257,7 @@ COMPLEX_SAFE_PENALTY = Exercise(
 )
 
 
-def _claim(text: str, x: list[float], g: list[float], wrong: list[int], group: str = "main") -> Case:
+def _claim(text: str, x: list[float], g: list[float], wrong: dict[int, float], group: str = "main") -> Case:
     return Case((VectorFormula(text), np.array(x, float), np.array(g, float)), wrong, group)
 
 
@@ -326,20 +276,20 @@ BAD_ENTRIES = Exercise(
         Criterion("Leaves x and g exactly as they were", 1, keeps_arguments, ("main", "origin")),
     ],
     cases=lambda: [
-        _claim(_CUBES, [1, 2, -1, 0.5], [5, 12, 3, 0.75], [1]),
-        _claim(_CUBES, [1, 2, -1, 0.5], [5, 13, 3, 0.75], []),
-        _claim(_CUBES, [0.5, 1, -1, 0.5], [1.75, 3.5, 3.00033, 0.75], [2]),
-        _claim(_CUBES, [0.5, 1, -1, 0.5], [1.75, 3.5, 3, 0.75011], [3]),
-        _claim("np.linalg.norm(x)", [2, -1, 2], [2 / 3, 1 / 3, 2 / 3], [1]),
-        _claim(_CUBES, [1, 2, -1, 0.5, 1], [7, 13, -2, 1.7, 1], [0, 2, 3, 4], "signs"),
-        _claim("1e9 * np.sum(sin(x))", [1, 2, 3], [_SINES[0], 1.00011 * _SINES[1], _SINES[2]], [1], "steep"),
-        _claim("(x[0] - 1)**3 + (x[1] - 2) * x[2]", [1, 2, 3], [0, 3, 0.001], [2], "flat"),
-        _claim("500 * np.sum(x**3)", [0, 0], [0, 0], [], "flat"),
-        _claim("1e6 * (x[0] - 1) + x[1]**2 + x[2]**2", [1, 2, 3], [1e6, 4.001, 6], [1], "uneven"),
-        _claim("x @ x", [1e9, -7e8, 9e8], [2e9, -1.4e9, 1.801e9], [2], "far"),
-        _claim("x[0] / 1e9 + sin(x[1])", [1e9, 1], [1e-9, math.cos(1)], [], "mixed"),
-        _claim("np.sum(exp(x))", [0, 1e-30, 0, 1], [1, 1, 2, math.e], [2], "origin"),
-        _claim(_CUBES, [1, 2, -1, 0.5], [5, 13, math.nan, 0.75], [2], "nan"),
+        _claim(_CUBES, [1, 2, -1, 0.5], [5, 12, 3, 0.75], {1: -0.08}),
+        _claim(_CUBES, [1, 2, -1, 0.5], [5, 13, 3, 0.75], {}),
+        _claim(_CUBES, [0.5, 1, -1, 0.5], [1.75, 3.5, 3.00033, 0.75], {2: 1.1e-4}),
+        _claim(_CUBES, [0.5, 1, -1, 0.5], [1.75, 3.5, 3, 0.75011], {3: 1.1e-4}),
+        _claim("np.linalg.norm(x)", [2, -1, 2], [2 / 3, 1 / 3, 2 / 3], {1: 0.67}),
+        _claim(_CUBES, [1, 2, -1, 0.5, 1], [7, 13, -2, 1.7, 1], {0: 0.4, 2: -1.7, 3: 0.95, 4: -0.67}, "signs"),
+        _claim("1e9 * np.sum(sin(x))", [1, 2, 3], [_SINES[0], 1.00011 * _SINES[1], _SINES[2]], {1: -1.1e-4}, "steep"),
+        _claim("(x[0] - 1)**3 + (x[1] - 2) * x[2]", [1, 2, 3], [0, 3, 0.001], {2: 1e-3}, "flat"),
+        _claim("500 * np.sum(x**3)", [0, 0], [0, 0], {}, "flat"),
+        _claim("1e6 * (x[0] - 1) + x[1]**2 + x[2]**2", [1, 2, 3], [1e6, 4.001, 6], {1: 2.5e-4}, "uneven"),
+        _claim("x @ x", [1e9, -7e8, 9e8], [2e9, -1.4e9, 1.801e9], {2: 5.6e-4}, "far"),
+        _claim("x[0] / 1e9 + sin(x[1])", [1e9, 1], [1e-9, math.cos(1)], {}, "mixed"),
+        _claim("np.sum(exp(x))", [0, 1e-30, 0, 1], [1, 1, 2, math.e], {2: 1}, "origin"),
+        _claim(_CUBES, [1, 2, -1, 0.5], [5, 13, math.nan, 0.75], {2: math.nan}, "nan"),
     ],
     hints=[
         "For each entry there are three decisions: the step, the estimate, and how far g may be from the estimate.",

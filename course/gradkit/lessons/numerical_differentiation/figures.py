@@ -27,26 +27,39 @@ from gradkit.machinery.formula import Formula, VectorFormula
 from gradkit.machinery.observe import replay
 from gradkit.shared.figures.planes import arrow, contour_map
 
-_CHIRP, _POINT, _SLOPE = Formula("sin(x**2)"), np.pi / 2, np.pi * np.cos(np.pi**2 / 4)
+_POINT, _SLOPE = np.pi / 2, np.pi * np.cos(np.pi**2 / 4)
 _STEPS = np.logspace(-17, -1, 97)
 _LOOKS = {"forward": (ORANGE, "^"), "backward": (PURPLE, "v"), "central": (BLUE, "o"), "complex step": (GREEN, "s")}
 _NODES = {"forward": (0, 1), "backward": (-1, 0), "central": (-1, 1), "complex step": (-1j, 1j)}
 
+# The worked runs are for these curves alone. Each is a formula with a constant c, and a point.
+_CURVES = {
+    "chirp": ("c + sin(x**2)", _POINT),
+    "kink": ("abs(x)", 0.0),
+    "bend": ("x * abs(x)", -0.7),
+    "rounded": ("np.round(sin(x), c)", 0.3),
+}
 
-def _worked(scheme: str, f: Callable[..., Any], x: float, steps: np.ndarray) -> np.ndarray:
+
+def _curve(curve: str, c: float) -> tuple[Formula, float]:
+    text, x = _CURVES[curve]
+    return Formula(text, c=c), x
+
+
+def _worked(scheme: str, curve: str, c: float, steps: np.ndarray) -> np.ndarray:
     """The slope of the chord between a scheme's two nodes, for each step."""
-    nodes = np.outer(steps, _NODES[scheme])
+    (f, x), nodes = _curve(curve, c), np.outer(steps, _NODES[scheme])
     return np.real(np.diff(f(x + nodes)) / np.diff(nodes))[:, 0]
 
 
 def _estimates(
-    answer: Callable[..., Any], name: str, f: Callable[..., Any], x: float, steps: np.ndarray
+    answer: Callable[..., Any], name: str, curve: str, c: float, steps: np.ndarray
 ) -> tuple[dict[str, np.ndarray], str]:
     """The student's estimates at each step, by scheme, and a note that says whose they are."""
-    schemes = ["complex step"] if name == "complex_step" else list(_NODES)[:3]
+    (f, x), schemes = _curve(curve, c), ["complex step"] if name == "complex_step" else list(_NODES)[:3]
     seen = replay(answer, lambda answer: [answer(f, x, float(h)) for h in steps])
     if seen.trouble:
-        return {scheme: _worked(scheme, f, x, steps) for scheme in schemes}, whose(name, seen)
+        return {scheme: _worked(scheme, curve, c, steps) for scheme in schemes}, whose(name, seen)
     return dict(zip(schemes, array(seen.value).reshape(len(steps), len(schemes)).T)), whose(name, seen)
 
 
@@ -66,11 +79,12 @@ def _draw_errors(ax: Any, estimates: dict[str, np.ndarray], slope: float, steps:
 
 def secants(difference_quotients: Callable[..., Any]) -> None:
     """The three chords, drawn with the student's slopes, against the tangent."""
-    functions = {"sin(x²) at π/2": (_CHIRP, _POINT, _SLOPE), "|x| at 0": (Formula("abs(x)"), 0.0, np.nan)}
+    functions = {"sin(x²) at π/2": ("chirp", _SLOPE), "|x| at 0": ("kink", np.nan)}
 
     def draw(function: str, h: float) -> Picture:
-        f, x, slope = functions[function]
-        estimates, note = _estimates(difference_quotients, "difference_quotients", f, x, np.array([h]))
+        curve, slope = functions[function]
+        f, x = _curve(curve, 0)
+        estimates, note = _estimates(difference_quotients, "difference_quotients", curve, 0, np.array([h]))
         figure, ax = canvas(height=3.6)
         t = x + np.linspace(-0.7, 0.7, 281)
         ax.plot(t, f(t), color=INK, lw=2.5, label="f")
@@ -93,8 +107,7 @@ def two_errors(difference_quotients: Callable[..., Any]) -> None:
     """Error against step for the student's differences, as a constant is added to the function."""
 
     def draw(c: float) -> Picture:
-        f = Formula("c + sin(x**2)", c=c)
-        estimates, note = _estimates(difference_quotients, "difference_quotients", f, _POINT, _STEPS)
+        estimates, note = _estimates(difference_quotients, "difference_quotients", "chirp", c, _STEPS)
         figure, ax = canvas(height=3.8)
         least = _draw_errors(ax, {scheme: estimates[scheme] for scheme in ("forward", "central")}, _SLOPE)
         ax.loglog(_STEPS, 2.0**-53 * (c + 1) / _STEPS, "--", color=GREY, lw=1.2, label="u (c + 1) / h")
@@ -111,7 +124,7 @@ def noisy(best_central_step: Callable[..., Any]) -> None:
     steps = np.logspace(-9, 0, 181)
 
     def draw(digits: int) -> Picture:
-        errors = np.abs(_worked("central", lambda t: np.round(np.sin(t), digits), 0.3, steps) - np.cos(0.3))
+        errors = np.abs(_worked("central", "rounded", digits, steps) - np.cos(0.3))
         figure, ax = canvas(height=3.5)
         ax.loglog(steps, errors, "o", color=BLUE, ms=3, label="central difference, measured")
         delta = 0.5 * 10.0**-digits
@@ -153,15 +166,15 @@ def sampled_points(forward_difference_gradient: Callable[..., Any]) -> None:
 def all_schemes(difference_quotients: Callable[..., Any], complex_step: Callable[..., Any]) -> None:
     """Error against step for the differences and the complex step."""
     functions = {
-        "sin(x²) at π/2": (_CHIRP, _POINT, _SLOPE),
-        "100000000 + sin(x²) at π/2": (Formula("1e8 + sin(x**2)"), _POINT, _SLOPE),
-        "x · abs(x) at −0.7": (Formula("x * abs(x)"), -0.7, 1.4),
+        "sin(x²) at π/2": ("chirp", 0.0, _SLOPE),
+        "100000000 + sin(x²) at π/2": ("chirp", 1e8, _SLOPE),
+        "x · abs(x) at −0.7": ("bend", 0.0, 1.4),
     }
 
     def draw(function: str) -> Picture:
-        f, x, slope = functions[function]
-        real, first = _estimates(difference_quotients, "difference_quotients", f, x, _STEPS)
-        imaginary, second = _estimates(complex_step, "complex_step", f, x, _STEPS)
+        curve, c, slope = functions[function]
+        real, first = _estimates(difference_quotients, "difference_quotients", curve, c, _STEPS)
+        imaginary, second = _estimates(complex_step, "complex_step", curve, c, _STEPS)
         figure, ax = canvas(height=3.9)
         _draw_errors(ax, {"forward": real["forward"], "central": real["central"]} | imaginary, slope)
         ax.set(ylim=(3e-17, 1e2), title=function)
