@@ -44,4 +44,4 @@ def test_the_size_of_the_numbers_is_blamed_only_if_ordinary_ones_pass():
 
 def test_a_search_is_shown_the_first_trial_after_which_it_goes_the_wrong_way():
     answer = edited("goldstein_search", "2 * short if", "short / 2 if")
-    assert "The trial 0.4 is too short, and the next is 0.2." in card.as_text(grade(answer))
+    assert "The trial 0.4 is too short (r = 0.8), and the next is 0.2." in card.as_text(grade(answer))

@@ -12,11 +12,12 @@ import numpy as np
 from gradkit.machinery.compare import brief, number
 from gradkit.machinery.exercise import Case, Fault, Mistake, Observation
 from gradkit.machinery.formula import Formula
+from gradkit.machinery.mistakes import NOT_FINITE
 from gradkit.shared.scales import times
 from gradkit.shared.watching import UNFINISHED, is_unfinished
 
 SHORT, GOOD, LONG = "too short", "acceptable", "too long"
-Kind = Callable[[float], str]  # which of these a step is
+Kind = Callable[[float], tuple[str, str]]  # which of these a step is, and the number that shows it
 
 ROUNDING = 1e-9  # a step that misses a condition by less than this, relatively, still meets it
 
@@ -41,7 +42,7 @@ NEVER_EXPANDS = Mistake(
 RUNS_AWAY = Mistake(
     "runs-away",
     "After a step that is too long it tries a longer one. Does it take that step for a short one, or does it choose "
-    "the next trial wrongly? A step that does not lower phi enough is too long, whatever its slope.",
+    "the next trial wrongly?",
     vague=True,
 )
 CREEPS = Mistake(
@@ -67,6 +68,12 @@ PASSES_OVER = Mistake(
 )
 NOT_THE_TESTED = Mistake(
     "returns-another-step", "It stops at a trial that meets the conditions, and returns something else.", vague=True
+)
+SETTLES = Mistake(
+    "settles",
+    "It returns a step that is not acceptable, although it went on from an earlier one of the same kind. Can "
+    "something else end the loop, such as a limit, or is a test too lenient?",
+    vague=True,
 )
 NO_START = Mistake(
     "never-at-zero", "The conditions compare a step with the start, and it never evaluates the start, alpha = 0."
@@ -156,22 +163,33 @@ def _misstep(case: Case, steps: list[float], kind: Kind) -> tuple[Mistake, str] 
             return NOT_POSITIVE if after < 0 else NAN_STEP, ""
         if not alpha > 1e-7 * case.args[2]:  # below that, the fall is mostly rounding
             break
-        found = kind(alpha)
+        found, reason = kind(alpha)
         if found == GOOD or (found == LONG) == (after > alpha):
             outside = case.group == "domain" and not math.isfinite(case.args[0](alpha))
             mistake = ACCEPTS_NAN if outside else {SHORT: NEVER_EXPANDS, GOOD: PASSES_OVER, LONG: RUNS_AWAY}[found]
-            return mistake, f" The trial {alpha:.6g} is {found}, and the next is {after:.6g}."
+            return mistake, f" The trial {alpha:.6g} is {found} ({reason}), and the next is {after:.6g}."
     return None
 
 
-def _why_unfinished(steps: list[float], kind: Kind) -> Mistake:
-    """For a search that always set off the right way."""
-    last = steps[-20:]
-    if kind(last[-1]) == GOOD:
+def _why_stuck(steps: list[float], kind: Kind) -> Mistake:
+    """For a long search that always set off the right way."""
+    last, (found, _) = steps[-20:], kind(steps[-1])
+    if found == GOOD:
         return PASSES_OVER
-    if max(last) - min(last) <= ROUNDING * max(last) or len(steps) < 100:
-        return NEVER_EXPANDS if kind(last[-1]) == SHORT and last[-1] == max(steps) else STALLS
+    if max(last) - min(last) <= ROUNDING * max(last) or len(steps) < 3:
+        return NEVER_EXPANDS if found == SHORT and last[-1] == max(steps) else STALLS
     return CREEPS if last in (sorted(last), sorted(last, reverse=True)) else CYCLES
+
+
+def _why_stopped(step: float, steps: list[float], kind: Kind) -> Mistake | None:
+    """For a search that always set off the right way, and returned a wrong step."""
+    if steps[-1] != step and kind(steps[-1])[0] == GOOD:
+        return NOT_THE_TESTED
+    if len(steps) >= 10 and len(set(steps[-10:])) <= 5:
+        return CYCLES
+    if 0 < step < math.inf and any(kind(alpha)[0] == kind(step)[0] for alpha in steps if alpha != step):
+        return SETTLES
+    return None
 
 
 @contextlib.contextmanager
@@ -185,13 +203,15 @@ def reading_trials(case: Case, seen: Observation, kind: Kind) -> Iterator[None]:
             raise
         evidence = f"{fault.evidence} Its trials: {brief(steps[:8])[1:-1]}{', …' if len(steps) > 8 else '.'}"
         needs_start(seen, evidence)
-        mistake, where = _misstep(case, steps, kind) or (fault.mistake, "")
-        if mistake is fault.mistake and not where:
-            if is_unfinished(seen):
-                mistake = _why_unfinished(steps, kind)
-            elif steps[-1] != seen.value and kind(steps[-1]) == GOOD:
-                mistake = NOT_THE_TESTED
-        raise Fault(mistake, evidence + where) from None
+        if misstep := _misstep(case, steps, kind):
+            mistake, evidence = misstep[0], evidence + misstep[1]
+        elif is_unfinished(seen):
+            mistake = _why_stuck(steps, kind)
+        elif fault.mistake in (ACCEPTS_NAN, NOT_FINITE):
+            mistake = fault.mistake
+        else:
+            mistake = _why_stopped(seen.value, steps, kind) or fault.mistake
+        raise Fault(mistake, evidence) from None
 
 
 def limit_trials(budget: int, seen: Observation) -> None:

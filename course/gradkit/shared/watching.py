@@ -13,7 +13,7 @@ class _OutOfCalls(BaseException):
     pass
 
 
-def watch_search(search: Callable[..., Any], *args: Any, most: int = 2000) -> Any:
+def watch_search(search: Callable[..., Any], *args: Any, most: int = 2000, least: float = 1e-80) -> Any:
     """Call a search. The result is `UNFINISHED` if it wants more than `most` calls of the functions among `args`."""
     calls = itertools.count(1)
 
@@ -21,7 +21,7 @@ def watch_search(search: Callable[..., Any], *args: Any, most: int = 2000) -> An
         def evaluate(alpha: Any) -> Any:
             count = next(calls)
             # A step that shrinks for ever would soon be 0, and a division by zero would hide the cause.
-            if count > most or (count > 300 and 0 < alpha < 1e-80):
+            if count > most or (count > 300 and isinstance(alpha, float) and 0 < alpha < least):
                 raise _OutOfCalls
             return function(alpha)
 

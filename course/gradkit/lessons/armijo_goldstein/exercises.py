@@ -133,8 +133,8 @@ ANY_DECREASE = Mistake(
 )
 TOO_DEMANDING = Mistake(
     "too-demanding",
-    "It rejects a step that lowers phi enough. Work through your test for that step. Does the line start at phi(0) "
-    "and fall with the share c1 of the slope, and which side of it is good?",
+    "It rejects a step that lowers phi enough. Work through your test for that step. Is the height of the line "
+    "worked out for this very step, from phi(0) and the share c1 of the slope, and which side of it is good?",
     vague=True,
 )
 FORGETS_ALPHA = Mistake("forgets-alpha", "It is right when alpha = 1. How does the required fall depend on alpha?")
@@ -142,7 +142,7 @@ FORGETS_ALPHA = Mistake("forgets-alpha", "It is right when alpha = 1. How does t
 
 def _fall(case: Case) -> str:
     phi0, slope, alpha, value, _ = case.args
-    return f" Here phi falls by {phi0 - value:.6g}, and its tangent by {-alpha * slope:.6g}." * math.isfinite(value)
+    return f" Here phi changes by {value - phi0:.6g}, and its tangent by {alpha * slope:.6g}." * math.isfinite(value)
 
 
 @minding_scale
@@ -201,7 +201,6 @@ GIVES_UP = Mistake(
     "It stops shrinking while the step is still too long. What can end your loop, other than Armijo's condition for "
     "the current step: a floor, a limit on the trials, or a changed phi(0)?",
 )
-STALE_VALUE = Mistake("stale-value", "It evaluates phi at the first trial only. Each new step needs its own value.")
 
 
 def _wrong_trials(case: Case, seen: Observation, evidence: str) -> None:
@@ -227,8 +226,6 @@ def _first_armijo_step(case: Case, seen: Observation) -> None:
     evidence += f" Its first trials: {brief(steps[:6])}."
     needs_start(seen, evidence)
     _wrong_trials(case, seen, evidence)
-    if len(steps) == 1 and want < alpha0 and 0 <= step < 1e-9 * want:
-        raise Fault(STALE_VALUE, evidence)
     if math.isclose(min(steps), want):
         raise Fault(NOT_THE_TESTED, evidence)
     if min(steps) < want:
@@ -357,9 +354,9 @@ GOLDSTEIN_VERDICT = Exercise(
 def _in_band(case: Case, seen: Observation) -> None:
     phi, slope, alpha0, rho = case.args
 
-    def kind(alpha: float) -> str:
-        off = share(phi, slope, alpha) - 0.5
-        return GOOD if abs(off) <= 0.5 - rho else SHORT if off > 0 else LONG
+    def kind(alpha: float) -> tuple[str, str]:
+        r = share(phi, slope, alpha)
+        return GOOD if rho <= r <= 1 - rho else SHORT if r > 0.5 else LONG, f"r = {r:.4g}"
 
     with reading_trials(case, seen, kind):
         step = step_of(phi, seen)

@@ -28,7 +28,7 @@ ONE_OVER = Mistake("one-over", "One halving too many. Try it by hand on [0, 1] w
 WRONG_BASE = Mistake("wrong-base", "The logarithm has the wrong base. By what factor does one iteration divide?")
 COUNTS_CALLS = Mistake("counts-calls", "This counts the calls of f. The exercise asks for the halvings.")
 NEEDS_NO_HALVING = Mistake("needs-no-halving", "This interval is narrow enough already. How often must it be halved?")
-PASSES_EPS = Mistake("passes-eps", "Here a halving leaves a width of exactly eps, and that is narrow enough.")
+PASSES_EPS = Mistake("passes-eps", "It halves a width of exactly eps once more, although that is narrow enough.")
 
 
 @minding_scale
@@ -41,14 +41,10 @@ def _halvings(case: Case, seen: Observation) -> None:
 
 
 def _narrow_enough(case: Case, seen: Observation) -> None:
-    count = whole_number(seen.value)
-    if count != case.want:
-        expect(
-            count,
-            case.want,
-            {PASSES_EPS: case.want + 1} if case.want else {},
-            otherwise=WRONG_VALUE if case.want else NEEDS_NO_HALVING,
-        )
+    (a, b, eps), count, want = case.args, whole_number(seen.value), case.want
+    if count != want:
+        lookalikes = {PASSES_EPS: want + 1} if eps <= b - a else {}
+        expect(count, want, lookalikes, otherwise=WRONG_VALUE if want else NEEDS_NO_HALVING)
 
 
 DICHOTOMY_ITERATIONS = Exercise(

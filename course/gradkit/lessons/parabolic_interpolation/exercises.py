@@ -1,5 +1,6 @@
 """Exercises of lesson 04, parabolic interpolation."""
 
+import functools
 import math
 from typing import Any
 
@@ -23,6 +24,7 @@ from gradkit.shared.interval_searches import (
     within_budget,
 )
 from gradkit.shared.scales import TINY, at_scales, minding_scale, times
+from gradkit.shared.watching import UNFINISHED, is_unfinished, watch_search
 
 STEPS_AWAY = Mistake("steps-away", "It moves the right distance from x2, in the wrong direction. Check the signs.")
 NO_HALF = Mistake(
@@ -307,6 +309,18 @@ SLOW_TO_FINISH = Mistake(
     "slow-to-finish",
     "It finds the minimiser early, and spends its other calls on closing the bracket. Which two calls would close it?",
 )
+NEVER_STOPS = Mistake(
+    "never-stops",
+    "Its values have pinned the minimiser down to within eps, and it goes on. Does each cut move an end of your "
+    "bracket, and what ends the loop?",
+    vague=True,
+)
+STUCK = Mistake(
+    "stuck",
+    "It tries the same few points again and again. Does every cut move an end of the bracket, and can a trial land "
+    "on a point that is known already?",
+    vague=True,
+)
 UNPROVEN = Mistake(
     "stops-unproven",
     "It stops while its values still leave the minimiser uncertain by more than eps. What ends the loop? A short "
@@ -315,12 +329,24 @@ UNPROVEN = Mistake(
 )
 
 
+def _why_slow(case: Case, points: list[float]) -> Mistake:
+    """For a search that has passed its budget of 400 calls."""
+    (a, b), (c, d) = (proven_ends(case, points[:n]) for n in (300, 400))
+    if len(set(points[380:400])) < 5:
+        return STUCK
+    return NEVER_STOPS if d - c <= case.args[3] else STALLS if d - c > (b - a) / 100 else TOO_MANY_CALLS
+
+
 @minding_scale
 def _finds_safely(case: Case, seen: Observation) -> None:
     """A miss is the fault of the stopping rule if x is about the lowest point, and nothing was tried just beyond it."""
     points = real_points(seen)
     if any(map(_is_nan, points)):
         raise Fault(MISSES_NAN, "It evaluated f at nan.")
+    if is_unfinished(seen) and all(case.args[1] <= point <= case.args[2] for point in points):
+        raise Fault(_why_slow(case, points), f"It was {UNFINISHED}. Its last calls are at {brief(points[-4:])}.")
+    if is_unfinished(seen):
+        raise Fault(STEPS_OUTSIDE, f"It was {UNFINISHED}. Its calls reach from {min(points):g} to {max(points):g}.")
     try:
         finds_minimiser(case, seen)
     except Fault as fault:
@@ -338,9 +364,7 @@ def _finds_safely(case: Case, seen: Observation) -> None:
 
 def _never_stalls(case: Case, seen: Observation) -> None:
     if len(points := real_points(seen)) > case.want.budget:
-        (a, b), (c, d) = (proven_ends(case, points[:n]) for n in (300, 400))
-        stalls = d - c > max((b - a) / 100, case.args[3])
-        within_budget(case, seen, STALLS if stalls else TOO_MANY_CALLS, TRIES_AGAIN)
+        within_budget(case, seen, _why_slow(case, points), TRIES_AGAIN)
 
 
 def _fast(case: Case, seen: Observation) -> None:
@@ -386,4 +410,5 @@ SAFEGUARDED_SEARCH = Exercise(
         "A vertex that is almost x needs the least step. Direct it into the longer side, so that both get closed.",
     ],
     reread="Making it safe",
+    observe=functools.partial(watch_search, most=10 * SAFE_BUDGET, least=0),
 )
