@@ -1,4 +1,7 @@
-"""What the lessons on straight-line programs share: examples, a reader for students' programs, and a meter."""
+"""What the lessons on straight-line programs share: examples, a reader for students' programs, and a meter.
+
+The checks must run the programs that students write. So the exercises that this reader would solve rule it out.
+"""
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
@@ -40,33 +43,39 @@ class Operation:
     arity: int | None  # None for any number of operands
     spelling: str
     value: Callable[..., Any]
-    partial: Callable[..., Any]  # (k, *arguments) -> the derivative by argument k
 
 
 OPERATIONS = {
-    "add": Operation(None, "", lambda *terms: np.sum(terms), lambda k, *terms: 1.0),
-    "sub": Operation(2, "{} − {}", np.subtract, lambda k, a, b: (1.0, -1.0)[k]),
-    "mul": Operation(2, "{} · {}", np.multiply, lambda k, a, b: (b, a)[k]),
-    "div": Operation(2, "{} / {}", np.divide, lambda k, a, b: (1 / b, -a / b**2)[k]),
-    "max": Operation(2, "max({}, {})", np.maximum, lambda k, a, b: (a >= b, a < b)[k]),
-    "neg": Operation(1, "−{}", np.negative, lambda k, a: -1.0),
-    "exp": Operation(1, "exp {}", np.exp, lambda k, a: np.exp(a)),
-    "log": Operation(1, "ln {}", np.log, lambda k, a: 1 / a),
-    "sqrt": Operation(1, "√{}", np.sqrt, lambda k, a: 0.5 / np.sqrt(a)),
-    "sin": Operation(1, "sin {}", np.sin, lambda k, a: np.cos(a)),
-    "cos": Operation(1, "cos {}", np.cos, lambda k, a: -np.sin(a)),
-    "tanh": Operation(1, "tanh {}", np.tanh, lambda k, a: np.cosh(a) ** -2),
+    "add": Operation(None, "", lambda *terms: np.sum(terms)),
+    "sub": Operation(2, "{} − {}", np.subtract),
+    "mul": Operation(2, "{} · {}", np.multiply),
+    "div": Operation(2, "{} / {}", np.divide),
+    "max": Operation(2, "max({}, {})", np.maximum),
+    "neg": Operation(1, "−{}", np.negative),
+    "exp": Operation(1, "exp {}", np.exp),
+    "log": Operation(1, "ln {}", np.log),
+    "sqrt": Operation(1, "√{}", np.sqrt),
+    "sin": Operation(1, "sin {}", np.sin),
+    "cos": Operation(1, "cos {}", np.cos),
+    "tanh": Operation(1, "tanh {}", np.tanh),
 }
+_STEP = 2.0**-200
 
 NOT_A_PROGRAM = Mistake(
     "not-a-program",
-    "A program is a list of lines (name, operation, operands), and the operands are a list, even if there is one.",
+    "A program is a list of lines (name, operation, operands), and the operands are a list of names, "
+    "even if there is only one.",
 )
-UNKNOWN_OPERATION = Mistake("unknown-operation", "A line uses an operation that our programs do not have.")
+UNKNOWN_OPERATION = Mistake(
+    "unknown-operation",
+    "A line uses an operation that our programs do not have. A constant has a number, not a string, in that place.",
+)
 OPERAND_COUNT = Mistake(
     "operand-count",
-    "A line has the wrong number of operands. Only `add` takes any number, and a constant takes none. "
-    "A partial derivative takes one: the name of the line that it differentiates.",
+    "A line has the wrong number of operands. Only `add` takes any number, and a constant takes none.",
+)
+PARTIAL_OPERANDS = Mistake(
+    "operand-count", "A partial derivative takes one operand: the name of the line that it differentiates."
 )
 NUMBER_AS_OPERAND = Mistake("number-as-operand", "Operands are names. A constant needs a line of its own.")
 NO_SUCH_NODE = Mistake("no-such-node", "It uses a name that is neither an input nor a line of the program returned.")
@@ -102,13 +111,19 @@ class Quantity:
         return np.float64(self.operation)
 
     def partial(self, k: int) -> np.float64:
-        return np.float64(OPERATIONS[self.operation].partial(k, *[parent.number for parent in self.parents]))
+        """By a complex step, so that there is no table of derivatives here to copy."""
+        moved = [complex(parent.number, _STEP * (i == k)) for i, parent in enumerate(self.parents)]
+        return np.float64(OPERATIONS[self.operation].value(*moved).imag / _STEP)
+
+
+def _is_name(name: Any) -> bool:
+    return all(map(_is_name, name)) if isinstance(name, tuple) else isinstance(name, str | int | float)
 
 
 def _check_operation(node: Quantity, where: str, partials: bool) -> None:
     k = slot(node.operation)
     arity: int | None
-    if type(node.operation) in (int, float):
+    if type(node.operation) is float or (type(node.operation) is int and abs(node.operation) < 1e308):
         arity = 0
     elif partials and k is not None:
         arity = 1
@@ -117,7 +132,7 @@ def _check_operation(node: Quantity, where: str, partials: bool) -> None:
     else:
         raise Fault(UNKNOWN_OPERATION, where)
     if arity not in (None, len(node.parents)):
-        raise Fault(OPERAND_COUNT, where)
+        raise Fault(OPERAND_COUNT if k is None else PARTIAL_OPERANDS, where)
     if k is not None and (node.parents[0].operation not in OPERATIONS or k >= len(node.parents[0].parents)):
         raise Fault(NO_SUCH_PARTIAL, where)
 
@@ -129,7 +144,8 @@ def link(program: Any, point: Mapping[str, float], *, partials: bool = False) ->
     if not isinstance(program, list | tuple) or not program:
         raise Fault(NOT_A_PROGRAM, f"It gave {brief(program)}.")
     for line in program:
-        if not isinstance(line, list | tuple) or len(line) != 3 or not isinstance(line[2], list | tuple):
+        shaped = isinstance(line, list | tuple) and len(line) == 3 and isinstance(line[2], list | tuple)
+        if not shaped or not _is_name((line[0], *line[2])):
             raise Fault(NOT_A_PROGRAM, f"It has the line {brief(line)}.")
     graph = {name: Quantity(value) for name, value in point.items()}
     for line in program:
@@ -137,7 +153,9 @@ def link(program: Any, point: Mapping[str, float], *, partials: bool = False) ->
         if strangers := [operand for operand in line[2] if operand not in graph]:
             if any(strangers[0] == other[0] for other in program):
                 raise Fault(TOO_EARLY, where)
-            raise Fault(NUMBER_AS_OPERAND if isinstance(strangers[0], int | float) else NO_SUCH_NODE, where)
+            if isinstance(strangers[0], int | float):
+                raise Fault(NUMBER_AS_OPERAND, where)
+            raise Fault(NO_SUCH_NODE, f"There is no node {brief(strangers[0])}. {where}")
         if line[0] in graph:
             raise Fault(REASSIGNED, where)
         graph[line[0]] = Quantity(line[1], [graph[operand] for operand in line[2]])
@@ -146,8 +164,8 @@ def link(program: Any, point: Mapping[str, float], *, partials: bool = False) ->
 
 
 def read(graph: Mapping[str, Quantity], name: str) -> float:
-    if name not in graph:
-        raise Fault(NO_SUCH_NODE, f"There is no node {name!r}.")
+    if not _is_name(name) or name not in graph:
+        raise Fault(NO_SUCH_NODE, f"There is no node {brief(name)}.")
     try:
         return float(graph[name].number)
     except RecursionError:

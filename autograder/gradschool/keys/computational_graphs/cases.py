@@ -15,6 +15,7 @@ from gradschool.keys.shared.programs import fresh_names, random_program, with_sp
 def evaluate_program(rng: Generator) -> Iterator[Case]:
     for inputs, length in [(2, 5), (3, 15), (5, 30)]:
         program, point = random_program(rng, inputs, length)
+        point |= {"idle": float(rng.normal())}
         yield Case((program, point), reference.evaluate_program(program, point))
         program = with_special_lines(rng, program)
         yield Case((program, point), reference.evaluate_program(program, point), "special")
@@ -38,6 +39,8 @@ def topological_order(rng: Generator) -> Iterator[Case]:
         yield shuffled(with_special_lines(rng, program), "special")
         yield shuffled([(first, "add", [output, *program[0][2]]), *program[1:]], "cycle")
     yield Case((program[::-1],))
+    chain = pairwise(islice(fresh_names(rng), 101))
+    yield Case(([(name, "cos", [operand]) for operand, name in chain][::-1],))
     yield Case(([("total", "add", [*program[0][2], *program[0][2], output]), *program],), group="special")
     yield shuffled([("loop", "add", [first, "loop"]), *program], "cycle")
     yield shuffled([("hen", "sin", ["egg"]), ("egg", "cos", ["hen"]), *program], "cycle")
@@ -62,6 +65,8 @@ def path_sum(rng: Generator) -> Iterator[Case]:
         first, inner, last = layers[0][0], layers[1][1], layers[-1][-1]
         yield case([*arcs, (inner, last, float(rng.uniform(1, 2)))], first, last)
         yield case(arcs, inner, layers[3][0])
+        for scale in (-1e-8, 1e8):
+            yield case([(a, b, scale * weight) for a, b, weight in arcs], first, layers[3][0])
         yield case([twin for arc in arcs for twin in (arc, arc)], first, layers[2][0], "special", MERGES_ARCS)
         yield case(arcs, inner, inner, "special", EMPTY_PATH)
         yield case(arcs, inner, layers[1][0], "special", NO_PATH)

@@ -24,6 +24,9 @@ def tangent_trace(rng: Generator) -> Iterator[Case]:
     for _ in range(5):
         args = tuple(_number(rng) for _ in range(4))
         yield Case(args, reference.tangent_trace(*args))
+    for scales in ((1e6, 1e6, 1, 1), (1e-9, 1, 1, 1), (1, 1, 1e250, 1e250), (1, 1, 1e-250, 1e-250)):
+        args = tuple(scale * _number(rng) for scale in scales)
+        yield Case(args, reference.tangent_trace(*args))
 
 
 def elementary_rule(rng: Generator) -> Iterator[Case]:
@@ -33,6 +36,10 @@ def elementary_rule(rng: Generator) -> Iterator[Case]:
             yield Case(args, reference.elementary_rule(*args))
     for name in ("sin", "cos"):  # here both are negative
         args = (name, rng.uniform(3.3, 4.5), _number(rng))
+        yield Case(args, reference.elementary_rule(*args))
+    extremes = [("exp", -80), ("exp", 80), ("log", 1e-280), ("sqrt", 1e-280), ("cos", 1e-7), ("cos", -1e-7)]
+    for name, scale in [*extremes, ("softplus", 0)]:
+        args = (name, scale * rng.uniform(1, 1.25), _number(rng))
         yield Case(args, reference.elementary_rule(*args))
     for size in (rng.uniform(750, 1000), rng.uniform(5, 12)):
         for sign in (1, -1):
@@ -58,7 +65,13 @@ def Dual(rng: Generator) -> Iterator[Case]:
             yield _operation(sign, dual(), number)
             yield _operation(sign, number, dual())
     yield _operation("neg", dual())
+    for scale in (1e250, 1e-250):
+        yield _operation("*", *[(_number(rng), scale * _number(rng)) for _ in range(2)])
+    for numerator in (dual(), _number(rng)):
+        yield _operation("/", numerator, (1e-30 * _number(rng), _number(rng)))
     base = abs(_number(rng))
+    yield _operation("**", (1e-30 * base, _number(rng)), 0.5)
+    yield _operation("**", (-base, _number(rng)), float(rng.integers(2, 6)))
     for exponent in (0, 1, 2, -1, int(rng.integers(3, 7))):
         yield _operation("**", (-base, _number(rng)), exponent)
         yield _operation("**", (0.0 if exponent >= 0 else base, _number(rng)), exponent)
@@ -84,7 +97,7 @@ def jvp(rng: Generator) -> Iterator[Case]:
 
 
 def jacobian_by_columns(rng: Generator) -> Iterator[Case]:
-    for m, n in ((7, 3), (2, 6), (4, 4), (1, 3), (3, 1)):
-        matrix, x = rng.normal(size=(m, n)), rng.normal(size=n)
+    for m, n, scale in ((7, 3, 1), (2, 6, 1), (4, 4, 1), (1, 3, 1), (3, 1, 1), (2, 2, 1e-20)):
+        matrix, x = scale * rng.normal(size=(m, n)), rng.normal(size=n)
         sweep = VectorFormula("(sin(A @ x), cos(A @ x) * (A @ v))", "x, v", A=matrix)
         yield Case((sweep, x), gradref.jacobian(VectorFormula("sin(A @ x)", A=matrix))(x))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 import gradref
-from gradkit.lessons.reverse_mode import engine_judges, sweep_judges
+from gradkit.lessons.reverse_mode import array_judges, engine_judges, sweep_judges
 from gradkit.lessons.reverse_mode.exercises import Trace
 from gradkit.machinery.exercise import Case
 from gradref.programs import reverse_mode as reference
@@ -20,6 +20,9 @@ def adjoint_trace(rng: Generator) -> Iterator[Case]:
         x1 = float(x2 * rng.uniform(0.4, 1.3) * rng.choice([-1, 1]))
         adjoints, tape = reference.adjoint_trace(x1, x2), reference.example_tape(x1, x2)
         yield Case((x1, x2), Trace(adjoints, {1: -adjoints[5], 2: adjoints[4] * tape[4][0][1]}))
+    for sign in (1, -1):  # x2 is a power of 2, so that v1 is exact however it is computed
+        point = float(rng.uniform(1, 2)), sign * 2.0 ** -int(rng.integers(36, 44))
+        yield Case(point, Trace(reference.adjoint_trace(*point), {}))
 
 
 def _graph(arcs: list[list[tuple[int, Any]]], group: str = "main", shape: tuple[int, ...] = ()) -> Case:
@@ -34,6 +37,8 @@ def backward_pass(rng: Generator) -> Iterator[Case]:
             parents = [i - 1, int(rng.integers(max(i - 4, 0), max(i - 2, 1)))][:: 1 if size % 8 else -1]
             arcs.append([(parent, rng.uniform(0.4, 0.9)) for parent in parents])
         yield _graph(arcs)
+    for partial in (0.0, 1e-30 * rng.uniform(1, 2)):
+        yield _graph([[], [(0, rng.uniform(1.1, 2))], [(1, partial)]])
     yield sweep_judges.diamonds(7, rng.uniform(1.1, 1.5), rng.uniform(-0.4, -0.1))
     yield sweep_judges.chain(np.exp(rng.normal(0, 0.01, 3999)))
     a, b = rng.uniform(1, 2, (2, 2, 3))
@@ -48,6 +53,9 @@ def unbroadcast(rng: Generator) -> Iterator[Case]:
         for full, shape in pairs:
             bar = np.array(rng.uniform(1, 5, full))
             yield Case((bar, shape), reference.unbroadcast(bar, shape), group)
+    bar = 1e-20 * rng.normal(size=(2, k, m, n))
+    yield Case((bar, (n,)), reference.unbroadcast(bar, (n,)))
+    yield array_judges.long_broadcast(rng.normal(size=(2, 500)))
 
 
 def matmul_vjp(rng: Generator) -> Iterator[Case]:
@@ -59,6 +67,9 @@ def matmul_vjp(rng: Generator) -> Iterator[Case]:
             a, b = rng.normal(size=left), rng.normal(size=right)
             bar = np.array(rng.normal(size=np.shape(a @ b)))
             yield Case((a, b, bar), reference.matmul_vjp(a, b, bar), group)
+    a, b, bar = 1e-20 * rng.normal(size=(3, k, k))
+    yield Case((a, b, bar), reference.matmul_vjp(a, b, bar))
+    yield array_judges.long_product(rng.normal(size=(2, 200)), rng.normal(size=(200, 2)))
 
 
 def grad(rng: Generator) -> Iterator[Case]:
@@ -70,3 +81,4 @@ def grad(rng: Generator) -> Iterator[Case]:
 def jacobian_by_rows(rng: Generator) -> Iterator[Case]:
     for m, n in ((4, 4), (2, 7), (5, 3), (1, 6), (3, 1)):
         yield Case((rng.normal(size=(m, n)), rng.normal(size=n)))
+    yield Case((1e-20 * rng.normal(size=(2, 3)), rng.normal(size=3)))

@@ -1,7 +1,10 @@
 """Exercises of lesson 11, computational graphs."""
 
-import graphlib
+import contextlib
+import dis
 import math
+import traceback
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,11 +12,12 @@ from typing import Any
 from gradkit.machinery.compare import brief, close, keeps_arguments, number
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
 from gradkit.machinery.formula import Formula
-from gradkit.machinery.mistakes import NO_RETURN, SHORTCUT, WRONG_TYPE, WRONG_VALUE
+from gradkit.machinery.mistakes import NO_RETURN, RAISES, WRONG_TYPE, WRONG_VALUE
 from gradkit.shared.programs import LOG_AND_ROOT, LOG_OF_MAXIMUM, OPERATIONS, Program, link, metered, read, size
 
 OUTPUT_ONLY = Mistake("output-only", "It returns one number. Derivatives will need the value of every node.")
-MISSING_NODE = Mistake("missing-node", "The dictionary lacks a node. The inputs and the constants are nodes too.")
+MISSING_NODE = Mistake("missing-node", "The dictionary lacks a node.", vague=True)
+MISSING_LEAF = Mistake("missing-node", "The dictionary lacks a node. The inputs and the constants are nodes too.")
 OPERANDS_SWAPPED = Mistake("operands-swapped", "A line gets its operands in the wrong order, so a − b becomes b − a.")
 OPERAND_DROPPED = Mistake(
     "operand-dropped", "A sum loses a term. It may have more than two operands, and may list one of them twice."
@@ -25,18 +29,21 @@ def _every_value(case: Case, seen: Observation) -> None:
     if not isinstance(values, dict):
         mistake = OUTPUT_ONLY if isinstance(values, int | float) else WRONG_TYPE
         raise Fault(mistake, f"It gave {brief(values)}, where a dictionary is expected.")
-    for name, operation, operands in [*((name, None, []) for name in inputs), *program]:
-        if name not in values:
-            raise Fault(MISSING_NODE, f"It has no entry for {name!r}.")
+    nodes: Program = [*((name, None, []) for name in inputs), *program]
+    if missing := [(name, operands) for name, _, operands in nodes if name not in values]:
+        suspects = [] if any(operands for _, operands in missing) else [MISSING_LEAF]
+        raise Fault(MISSING_NODE, f"It has no entry for {brief([name for name, _ in missing])}.", suspects=suspects)
+    for name, operation, operands in nodes:
         got, arguments = number(values[name]), [case.want[operand] for operand in operands]
         if close(got, case.want[name]):
             continue
-        mistake = WRONG_VALUE
+        suspects = []
         if operation == "add" and any(close(got, sum(terms)) for terms in (arguments[:2], set(arguments))):
-            mistake = OPERAND_DROPPED
+            suspects.append(OPERAND_DROPPED)
         if operation in ("sub", "div") and close(got, OPERATIONS[operation].value(*arguments[::-1])):
-            mistake = OPERANDS_SWAPPED
-        raise Fault(mistake, f"The first wrong node is {name!r}: {got:.6g}, where {case.want[name]:.6g} is right.")
+            suspects.append(OPERANDS_SWAPPED)
+        evidence = f"The first wrong node is {name!r}: {got:.10g}, where {case.want[name]:.10g} is right."
+        raise Fault(WRONG_VALUE, evidence, suspects=suspects)
 
 
 def _runs() -> Iterator[Case]:
@@ -45,6 +52,9 @@ def _runs() -> Iterator[Case]:
 
     yield run([("q", "div", ["x", "y"]), ("d", "sub", ["q", "x"])], {"x": 6.0, "y": 4.0}, [1.5, -4.5])
     yield run(LOG_AND_ROOT, {"w1": 2.0, "w2": 3.0}, [0.69314718056, 2.07944154168, 1.4420268866, 3.52146842828])
+    every: Program = [("n", "neg", ["x"]), ("e", "exp", ["n"]), *((op[0], op, ["e"]) for op in ("sin", "cos", "tanh"))]
+    values = [-0.5, 0.606530659713, 0.57002038031, 0.821630553248, 0.541680331965]
+    yield run(every, {"x": 0.5, "idle": 7.0}, values)
     yield run(LOG_OF_MAXIMUM, {"a": 4.0, "b": 1.0}, [4.0, 2.0, 4.0, 8.0, 2.07944154168], "special")
     sums: Program = [("zero", 0, []), ("s", "add", ["x", "y", "x", "zero"]), ("t", "mul", ["s", "s"])]
     yield run(sums, {"x": 3.0, "y": 5.0}, [0.0, 11.0, 121.0], "special")
@@ -65,6 +75,7 @@ EVALUATE_PROGRAM = Exercise(
         "A constant is not a key of `OPERATIONS`. `isinstance` can tell a string from a number.",
     ],
     reread="Straight-line programs",
+    rules_out=("gradkit.shared.programs:link", "gradkit.shared.programs:number"),
 )
 
 
@@ -78,6 +89,7 @@ _MISREADINGS = [
     (DIVISION_SWAPPED, _FORMULA.replace("x/y", "y/x")),
     (DIVISION_SWAPPED, f"1 / ({_FORMULA})"),
     (SUBTRACTION_SWAPPED, _FORMULA.replace("x/y - exp(y)", "exp(y) - x/y")),
+    (SUBTRACTION_SWAPPED, f"-({_FORMULA})"),
 ]
 
 
@@ -89,8 +101,8 @@ def _computes_formula(case: Case, seen: Observation) -> None:
         return
     suspects = [mistake for mistake, text in _MISREADINGS if close(got, Formula(text, "x, y")(x, y))]
     suspects += [OUTPUT_NOT_LAST for name in graph if close(read(graph, name), want)]
-    evidence = f"At x = {x:g}, y = {y:g} its last line gives {got:.6g}, where {want:.6g} is right."
-    raise Fault(suspects[0] if suspects else WRONG_VALUE, evidence)
+    evidence = f"At x = {x:g}, y = {y:g} its last line gives {got:.10g}, where {want:.10g} is right."
+    raise Fault(WRONG_VALUE, evidence, suspects=suspects)
 
 
 def _shares_work(case: Case, seen: Observation) -> None:
@@ -119,47 +131,72 @@ FORMULA_PROGRAM = Exercise(
 
 
 LISTS_INPUTS = Mistake("lists-inputs", "The order should name the lines only. An input is not a line.")
-NOT_EACH_ONCE = Mistake(
-    "not-each-once", "The order must name every line exactly once, whether or not another reads it."
-)
+NOT_EACH_ONCE = Mistake("not-each-once", "The order must name every line exactly once.", vague=True)
 BACKWARDS = Mistake("backwards", "This order is backwards: each line comes before its operands.")
-BEFORE_OPERAND = Mistake(
-    "before-operand", "A line comes before one of its operands. It has to wait for all of them, not for the first."
+BEFORE_OPERAND = Mistake("before-operand", "A line comes before one of its operands.", vague=True)
+FALSE_CYCLE = Mistake("false-cycle", "It raises ValueError, but these lines can be ordered.", vague=True)
+WAITS_FOR_INPUT = Mistake(
+    "waits-for-input",
+    "It reports a cycle where there is none, but accepts these lines when the inputs are made into lines too. "
+    "Does it wait for an input to be placed?",
 )
-FALSE_CYCLE = Mistake(
-    "false-cycle",
-    "It raises ValueError, but these lines can be ordered. Does it wait for an input, count a repeated operand "
-    "in two ways, or take a node that it reaches twice for a cycle?",
+REPEAT_AS_CYCLE = Mistake(
+    "repeat-as-cycle",
+    "It reports a cycle where there is none, but accepts these lines when no line lists an operand twice. "
+    "Is a repeated operand counted in the same way each time?",
 )
+SHARING_AS_CYCLE = Mistake(
+    "sharing-as-cycle",
+    "It reports a cycle where there is none, but accepts these lines when no node is read twice. "
+    "Reaching a node for a second time is not yet a cycle.",
+)
+_FALSE_CYCLES = {mistake.name: mistake for mistake in (WAITS_FOR_INPUT, REPEAT_AS_CYCLE, SHARING_AS_CYCLE)}
 MISSES_CYCLE = Mistake("misses-cycle", "These lines contain a cycle, so no order exists. It should raise ValueError.")
 
 
-class _Borrowed(BaseException):
-    """Ends an answer that hands its work to graphlib."""
+def _ordered(answer: Callable[..., Any], lines: Program) -> Any:
+    order = answer([(name, operation, list(operands)) for name, operation, operands in lines])
+    return list(order) if isinstance(order, Iterator) else order
+
+
+def _cures(answer: Callable[..., Any], lines: Program) -> Iterator[str]:
+    """The causes of a false cycle whose removal makes the answer accept the lines."""
+    inputs = {operand for line in lines for operand in line[2]} - {line[0] for line in lines}
+    reader = {operand: name for name, _, operands in lines for operand in operands}
+    once = [(name, operation, list(dict.fromkeys(operands))) for name, operation, operands in lines]
+    simpler: dict[Mistake, Program] = {
+        WAITS_FOR_INPUT: [*lines, *((name, 1.0, []) for name in sorted(inputs))],
+        REPEAT_AS_CYCLE: once,
+        SHARING_AS_CYCLE: [(name, op, [a for a in operands if reader[a] == name]) for name, op, operands in once],
+    }
+    for mistake, other in simpler.items():
+        with contextlib.suppress(Exception):
+            _ordered(answer, other)
+            yield mistake.name
 
 
 def watch_ordering(answer: Callable[..., Any], lines: Program) -> dict[str, Any]:
-    def refuse(self: object) -> None:
-        raise _Borrowed
-
-    sorter: Any = graphlib.TopologicalSorter
-    prepare, sorter.prepare = sorter.prepare, refuse
+    given = list(lines)
     try:
         order = answer(lines)
         return {"order": list(order) if isinstance(order, Iterator) else order}
     except ValueError as error:
-        return {"refused": str(error)[:200]}
-    except _Borrowed:
-        return {"borrowed": True}
-    finally:
-        sorter.prepare = prepare
+        *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+        if frame.f_code.co_code[frame.f_lasti] in (dis.opmap["RAISE_VARARGS"], dis.opmap["RERAISE"]):
+            return {"refused": str(error)[:200], "cures": list(_cures(answer, given))}
+        # An accident, such as `min` of nothing, will do for a cycle. Anywhere else it says nothing about cycles.
+        line = traceback.extract_tb(error.__traceback__)[-1].line
+        return {"refused": str(error)[:200] + (f", in the line {line}" if line else "")}
 
 
 def _valid_order(case: Case, seen: Observation) -> None:
-    if "borrowed" in seen.value:
-        raise Fault(SHORTCUT, "It uses graphlib.")
     if "refused" in seen.value:
-        raise Fault(FALSE_CYCLE, f"ValueError: {seen.value['refused']}")
+        evidence = f"ValueError: {seen.value['refused']}"
+        if "cures" not in seen.value:
+            raise Fault(RAISES, evidence)
+        raise Fault(
+            FALSE_CYCLE, evidence, suspects=[m for name, m in _FALSE_CYCLES.items() if name in seen.value["cures"]]
+        )
     order, operands = seen.value["order"], {name: operands for name, _, operands in case.args[0]}
     if order is None:
         raise Fault(NO_RETURN)
@@ -167,12 +204,15 @@ def _valid_order(case: Case, seen: Observation) -> None:
     if not isinstance(order, list | tuple) or not all(isinstance(name, str) for name in order):
         raise Fault(WRONG_TYPE, f"{gave} A list of names is expected.")
     if sorted(order) != sorted(operands):
-        has_input = any(name in reads for name in set(order) - set(operands) for reads in operands.values())
-        raise Fault(LISTS_INPUTS if has_input else NOT_EACH_ONCE, gave)
+        if any(name in reads for name in set(order) - set(operands) for reads in operands.values()):
+            raise Fault(LISTS_INPUTS, gave)
+        lacks, extra = Counter(list(operands)) - Counter(order), Counter(order) - Counter(list(operands))
+        detail = f"It lacks {brief(list(lacks))}." if lacks else f"It has {brief(list(extra))} too often."
+        raise Fault(NOT_EACH_ONCE, f"{gave} {detail}")
     arcs = [(a, b) for b in order for a in operands[b] if a in operands]
     if against := [(a, b) for a, b in arcs if order.index(a) > order.index(b)]:
         evidence = f"{gave} But {against[0][1]!r} reads {against[0][0]!r}."
-        raise Fault(BACKWARDS if against == arcs else BEFORE_OPERAND, evidence)
+        raise Fault(BEFORE_OPERAND, evidence, suspects=[BACKWARDS] * (against == arcs))
 
 
 def _refuses_cycle(case: Case, seen: Observation) -> None:
@@ -203,10 +243,12 @@ TOPOLOGICAL_ORDER = Exercise(
         Case((list(SHUFFLED),)),
         Case(([LOG_AND_ROOT[k] for k in (3, 1, 0, 2)],)),
         Case((list(_TWO_OUTPUTS),)),
+        Case(([(f"v{k}", "sin", [f"v{k - 1}"]) for k in range(100, 0, -1)],), label="a chain of 100 lines, backwards"),
         Case(([("f", "mul", ["s", "s"]), ("s", "add", ["x", "one"]), ("one", 1.0, [])],), group="special"),
         Case(([("s", "add", ["x", "y", "t"]), ("t", "sin", ["u"]), ("u", "exp", ["x"])],), group="special"),
         Case(([("a", "exp", ["x"]), ("b", "add", ["a", "c"]), ("c", "sin", ["b"])],), group="cycle"),
         Case(([("a", "add", ["x", "a"])],), group="cycle"),
+        Case(([("f", "exp", ["x"]), ("a", "sin", ["b"]), ("b", "cos", ["a"])],), group="cycle"),
     ],
     hints=[
         "The proof of the proposition is an algorithm. Which lines could run first?",
@@ -215,6 +257,7 @@ TOPOLOGICAL_ORDER = Exercise(
     ],
     reread="Order",
     observe=watch_ordering,
+    rules_out=("graphlib", "networkx", "dask"),
 )
 
 
@@ -224,12 +267,17 @@ COUNTS_PATHS = Mistake(
     "counts-paths", "This is the number of paths. Each should count with the product of its weights."
 )
 MISSES_PATHS = Mistake(
-    "misses-paths", "Some paths are left out. When a node is reached a second time, is that skipped, or overwritten?"
+    "misses-paths", "This is the sum over only some of the paths. What happens when a node is reached a second time?"
 )
 ADDS_ALONG = Mistake("adds-along-path", "The weights along a path are added. What does the chain rule do with them?")
 ALL_ARCS = Mistake("multiplies-all-arcs", "This is the product of all the weights. Separate paths are added.")
 OTHER_SOURCES = Mistake("other-sources", "It includes paths that do not start at `source`.")
-ALL_ZERO = Mistake("starts-at-zero", "Every product comes out as 0. What is the weight of a path with no arcs yet?")
+ALL_ZERO = Mistake(
+    "starts-at-zero", "It gives 0, even from a node to itself. What is the product along a path with no arcs yet?"
+)
+AGAINST_ARCS = Mistake(
+    "against-arcs", "It gives the right sum when `source` and `target` change places. An arc runs from parent to child."
+)
 MERGES_ARCS = Mistake("merges-arcs", "Two arcs between the same nodes are two ways to go, and each one contributes.")
 EMPTY_PATH = Mistake("empty-path", "From a node to itself there is one path, with no arcs. What is ∂v/∂v?")
 NO_PATH = Mistake("no-path", "No path leads from this source to this target. What is a sum with no terms?")
@@ -239,24 +287,43 @@ WALKS_EVERY_PATH = Mistake(
 )
 
 
+_SLIPS = (COUNTS_PATHS, ADDS_ALONG, ALL_ARCS, OTHER_SOURCES, MISSES_PATHS)
+
+
 @dataclass(frozen=True)
 class Sum:
+    """The right sum, and what some of the slips give. The case cannot tell about the others."""
+
     value: float
-    lookalikes: Mapping[float, Mistake] = field(default_factory=dict)
+    lookalikes: Mapping[Mistake, Sequence[float]] = field(default_factory=dict)
     otherwise: Mistake = WRONG_VALUE
 
 
 def watch_products(answer: Callable[..., Any], arcs: Arcs, source: str, target: str, most: int = 20_000) -> Any:
-    return metered(float, most, lambda weight: answer([(a, b, weight(w)) for a, b, w in arcs], source, target))
+    def run(start: str, end: str) -> dict[str, Any]:
+        return metered(float, most, lambda weight: answer([(a, b, weight(w)) for a, b, w in arcs], start, end))
+
+    found = run(source, target)
+    if isinstance(found["result"], int | float) and found["result"] == 0:  # many slips give 0, so try to tell which
+        with contextlib.suppress(Exception):
+            found |= {"itself": run(source, source)["result"], "back": run(target, source)["result"]}
+    return found
 
 
 def _sums_paths(case: Case, seen: Observation) -> None:
-    if seen.value["stopped"]:
-        raise Fault(WALKS_EVERY_PATH, f"It was stopped after {seen.value['products'] - 1} multiplications.")
-    got = number(seen.value["result"])
-    if not close(got, case.want.value):
-        mistake = case.want.lookalikes.get(got, case.want.otherwise)
-        raise Fault(mistake, f"It gave {got:.6g}, where {case.want.value:.6g} is right.")
+    found, want = seen.value, case.want
+    if found["stopped"]:
+        raise Fault(WALKS_EVERY_PATH, f"It was stopped after {found['products'] - 1} multiplications.")
+    got = number(found["result"])
+    if close(got, want.value, atol=0 if want.value else 1e-12):
+        return
+    suspects = [mistake for mistake, wrong in want.lookalikes.items() if got in wrong]
+    for mistake, key, telltale in ((AGAINST_ARCS, "back", want.value), (ALL_ZERO, "itself", 0)):
+        if case.group == "main" and isinstance(found.get(key), int | float) and close(found[key], telltale, atol=0):
+            suspects.append(mistake)
+    untried = [mistake for mistake in _SLIPS if mistake not in want.lookalikes]
+    evidence = f"It gave {got:.10g}, where {want.value:.10g} is right."
+    raise Fault(want.otherwise, evidence, suspects=suspects, untried=untried)
 
 
 def _sums_cheaply(case: Case, seen: Observation) -> None:
@@ -277,13 +344,18 @@ def diamonds(count: int) -> list[tuple[str, str, float]]:
 
 def _sums() -> Iterator[Case]:
     arcs = [("x", "a", 2.0), ("x", "b", 3.0), ("a", "b", 5.0), ("a", "y", 7.0), ("b", "y", 11.0)]
-    wrong = {3.0: COUNTS_PATHS, 41.0: ADDS_ALONG, 2310.0: ALL_ARCS, 0.0: ALL_ZERO}
-    yield Case((arcs, "x", "y"), Sum(157, wrong | dict.fromkeys([14.0, 33.0, 110.0, 47.0, 124.0, 143.0], MISSES_PATHS)))
-    yield Case(([("z", "b", -1.0), *arcs], "x", "y"), Sum(157, {146.0: OTHER_SOURCES}))
-    yield Case((arcs, "a", "b"), Sum(5, {13.0: OTHER_SOURCES}))
-    yield Case(([("x", "y", 3.0), ("x", "y", 3.0)], "x", "y"), Sum(6, otherwise=MERGES_ARCS), "special")
+    wrong = {COUNTS_PATHS: [3], ADDS_ALONG: [41], MISSES_PATHS: [14, 33, 110, 47, 124, 143]}
+    yield Case((arcs, "x", "y"), Sum(157, wrong | {ALL_ARCS: [2310], OTHER_SOURCES: []}))
+    yield Case(([("z", "b", -1.0), *arcs], "x", "y"), Sum(157, wrong | {ALL_ARCS: [-2310], OTHER_SOURCES: [146]}))
+    yield Case((arcs, "a", "b"), Sum(5, {COUNTS_PATHS: [1], ADDS_ALONG: [], ALL_ARCS: [2310, 5]}))
+    for scale in (-1, 1e-20, 1e20):
+        yield Case(([(a, b, w * scale if a == "x" else w) for a, b, w in arcs], "x", "y"), Sum(157 * scale))
+    for second in (3.0, 4.0):
+        twins = [("x", "y", 3.0), ("x", "y", second)]
+        yield Case((twins, "x", "y"), Sum(3 + second, otherwise=MERGES_ARCS), "special")
     yield Case((arcs, "a", "a"), Sum(1, otherwise=EMPTY_PATH), "special")
     yield Case((arcs, "y", "x"), Sum(0, otherwise=NO_PATH), "special")
+    yield Case(([("x", "a", 2.0), ("x", "b", 3.0)], "a", "b"), Sum(0, otherwise=NO_PATH), "special")
     for count in (9, 40):
         label = f"a chain of {count} diamonds, from end to end"
         yield Case((diamonds(count), "v0", f"v{count}"), Sum(math.pow(1.25, count)), "many paths", label)

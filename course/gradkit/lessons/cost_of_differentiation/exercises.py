@@ -11,7 +11,17 @@ from gradkit.machinery.compare import array, brief, close, expect, keeps_argumen
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
 from gradkit.machinery.formula import VectorFormula
 from gradkit.machinery.mistakes import TRANSPOSED, WRONG_TYPE, WRONG_VALUE
-from gradkit.shared.programs import LOG_AND_ROOT, LOG_OF_MAXIMUM, SQUARED_COSINE, Program, link, metered, read, size
+from gradkit.shared.programs import (
+    LOG_AND_ROOT,
+    LOG_OF_MAXIMUM,
+    SQUARED_COSINE,
+    Program,
+    link,
+    metered,
+    read,
+    size,
+    slot,
+)
 
 NO_NAMES = Mistake("no-names", "Return a pair: the new program, and a list with one name for each input.")
 NO_SEED = Mistake("no-seed", "Every adjoint is 0. Which adjoint is not a sum, and what is its value?")
@@ -21,15 +31,20 @@ SUMMED_EARLY = Mistake(
 LOST_TERM = Mistake(
     "lost-term", "A product is computed and never used. A node with several children has a term from each of them."
 )
+UNUSED_PRODUCT = Mistake(
+    "unused-product", "The gradient is wrong, and a product is computed and never used.", vague=True
+)
 ONE_PARTIAL = Mistake("one-partial", "It never asks for `partial1`. Each operand has a partial derivative of its own.")
 NAMES_OUT_OF_ORDER = Mistake("names-out-of-order", "These are the right derivatives, but not in the order of `inputs`.")
 REPEATED_OPERAND = Mistake(
     "repeated-operand", "An operand that a line lists twice is two arcs, each with its own partial and its own term."
 )
-UNUSED_NODE = Mistake("unused-node", "A node from which no path leads to the output has the adjoint 0, not 1.")
+UNUSED_NODE = Mistake(
+    "unused-node", "No path leads from some of these nodes to the output. The adjoint of such a node is 0."
+)
 SPARE_ARCS = Mistake(
     "spare-arcs",
-    "A little over the budget. One `add` of k terms has k arcs, a running total has about 2k, and a constant has none.",
+    "It is over the budget. One `add` of k terms has k arcs, a running total has about 2k, and a constant has none.",
 )
 REPEATS_WORK = Mistake(
     "repeats-work",
@@ -46,18 +61,25 @@ class Gradient:
     otherwise: Mistake = WRONG_VALUE
 
 
-def _flaw(program: Program, lines: Program, names: Sequence[str], got: Sequence[float]) -> Mistake:
+def _flaws(program: Program, lines: Program, names: Sequence[str], got: Sequence[float]) -> list[Mistake]:
     """What the shape of a wrong gradient program gives away, if every node of `program` reaches its output."""
-    operations = {line[1] for line in lines}
-    used = {*names, *(operand for line in lines for operand in line[2])}
-    old = {line[0] for line in program}
+    operations, old = [line[1] for line in lines], {name: operands for name, _, operands in program}
+    used = {*names, *old, *(operand for line in lines for operand in line[2])}
+    # Each partial derivative belongs to an arc, and so does its product with an adjoint.
+    arcs = {name: (old[of[0]][k], of[0]) for name, op, of in lines if (k := slot(op)) is not None and of[0] in old}
+    products = [(at, line, arcs[g]) for at, line in enumerate(lines) if line[1] == "mul" for g in line[2] if g in arcs]
+    empty = {name: at for at, (name, operation, terms) in enumerate(lines) if operation == "add" and not terms}
+    summed = {child: empty[bar] for _, line, (_, child) in products for bar in line[2] if bar in empty}
+    lost = [(at, parent) for at, line, (parent, _) in products if line[0] not in used]
+    kept = {parent for _, line, (parent, _) in products if line[0] in used}
     symptoms = {
         NO_SEED: not any(got) and 1 not in operations,
-        SUMMED_EARLY: any(operation == "add" and not terms for _, operation, terms in lines),
-        LOST_TERM: any(operation == "mul" and name not in used | old for name, operation, _ in lines),
+        SUMMED_EARLY: any(at > summed.get(parent, len(lines)) for at, parent in lost),
+        LOST_TERM: bool(lost) and all(parent in kept for _, parent in lost),
         ONE_PARTIAL: "partial0" in operations and "partial1" not in operations,
+        UNUSED_PRODUCT: bool(lost),
     }
-    return next((mistake for mistake, shown in symptoms.items() if shown), WRONG_VALUE)
+    return [mistake for mistake, shown in symptoms.items() if shown]
 
 
 def _computes_gradient(case: Case, seen: Observation) -> None:
@@ -71,10 +93,10 @@ def _computes_gradient(case: Case, seen: Observation) -> None:
     got = [read(graph, name) for name in names]
     if close(got, want.value):
         return
-    mistake = _flaw(program, lines, names, got) if case.group == "main" else want.otherwise
-    if close(sorted(got), sorted(want.value)):
-        mistake = NAMES_OUT_OF_ORDER
-    raise Fault(mistake, f"At {brief(want.point)} it computes {brief(got)}, where {brief(want.value)} is right.")
+    suspects = [NAMES_OUT_OF_ORDER] * close(sorted(got), sorted(want.value))
+    suspects += _flaws(program, lines, names, got) if case.group == "main" else []
+    evidence = f"At {brief(want.point)} it computes {brief(got)}, where {brief(want.value)} is right."
+    raise Fault(want.otherwise, evidence, suspects=suspects)
 
 
 def _five_times(case: Case, seen: Observation) -> None:
@@ -93,6 +115,8 @@ def _gradients() -> Iterator[Case]:
     cosine = Gradient({"x1": 1.0, "x2": 0.5}, [-0.778073196888, -0.583554897666], REPEATED_OPERAND)
     yield case(SQUARED_COSINE, cosine, "special")
     yield case([("d", "sub", ["x", "x"])], Gradient({"x": 3.0}, [0.0], REPEATED_OPERAND), "special")
+    long: Program = [("zero", 0, []), ("s", "add", ["x", "zero", "y", "z"]), ("f", "neg", ["s"])]
+    yield case(long, Gradient({"x": 1.0, "y": 2.0, "z": 3.0}, [-1.0, -1.0, -1.0]), "special")
     idle: Program = [("e", "exp", ["x"]), ("f", "neg", ["x"])]
     yield case(idle, Gradient({"x": 1.0, "y": 2.0}, [-1.0, 0.0], UNUSED_NODE), "special")
 
@@ -122,7 +146,11 @@ ROWS_FOR_COLUMNS = Mistake(
 )
 FREE_TAPE = Mistake("free-tape", "The time for reverse mode leaves out the recording of the tape.")
 TAPE_PER_ROW = Mistake("tape-per-row", "It records a new tape for each reverse sweep. One tape serves them all.")
-SLOWER_MODE = Mistake("slower-mode", "The other mode is faster here. Compare the total times, not the sides of J.")
+SLOWER_MODE = Mistake(
+    "slower-mode",
+    "The time is right for this mode, but the other is faster. The choice should compare the two total times.",
+    vague=True,
+)
 TAPE_TOO_LARGE = Mistake("tape-too-large", "It chooses reverse mode although the tape does not fit in memory.")
 
 
@@ -130,7 +158,7 @@ def _chooses(case: Case, seen: Observation) -> None:
     """The case's `want` holds the time of each mode that is possible."""
     (m, n), _, record, reverse, _ = case.args
     mode, time = parts(seen.value, 2)
-    if mode not in ("forward", "reverse"):
+    if not isinstance(mode, str) or mode not in ("forward", "reverse"):
         raise Fault(WRONG_TYPE, f'It gave {brief(mode)} first, where "forward" or "reverse" is expected.')
     if mode not in case.want:
         raise Fault(TAPE_TOO_LARGE)
@@ -142,9 +170,10 @@ def _chooses(case: Case, seen: Observation) -> None:
             FREE_TAPE: right - record,
             TAPE_PER_ROW: right + (m - 1) * record,
         }
-    expect(number(time), right, lookalikes, what=f"For {mode} mode it")
-    if not close(right, best := min(case.want.values())):
-        raise Fault(SLOWER_MODE, f"It chose {mode} mode, at {right:.6g}, where {best:.6g} is possible.")
+    expect(number(time), right, lookalikes, what=f"For {mode} mode it", atol=0)
+    if not close(right, best := min(case.want.values()), atol=0):
+        evidence = f"It chose {mode} mode, at {right:.10g}, where {best:.10g} is possible."
+        raise Fault(SLOWER_MODE, evidence, telling=False)  # a wrong time for the other mode would explain it too
 
 
 CHOOSE_MODE = Exercise(
@@ -161,7 +190,10 @@ CHOOSE_MODE = Exercise(
         Case(((12, 10), 3.0, 2.0, 1.0, True), {"forward": 30, "reverse": 14}),
         Case(((9, 10), 2.0, 5.0, 2.0, True), {"forward": 20, "reverse": 23}),
         Case(((4, 5), 2.0, 2.0, 2.0, True), {"forward": 10, "reverse": 10}),
+        Case(((3, 1000), 2e-18, 1.5e-18, 2.5e-18, True), {"forward": 2e-15, "reverse": 9e-18}),
+        Case(((500, 2), 2e20, 1.5e20, 2.5e20, True), {"forward": 4e20, "reverse": 1251.5e20}),
         Case(((1, 50), 2.0, 1.5, 2.5, False), {"forward": 100}, "no room"),
+        Case(((1, 10**9), 2e12, 1.5e12, 2.5e12, False), {"forward": 2e21}, "no room"),
     ],
     hints=[
         "A Jacobian has a row for each output and a column for each input. Which does one sweep of each mode give?",
@@ -175,10 +207,16 @@ CHAIN_BUDGET = 30_000
 FROM_ONE_END = Mistake(
     "from-one-end", "This is the cost of multiplying from one end to the other. The best order may start in the middle."
 )
-NOT_FEWEST = Mistake(
-    "not-fewest", "A cheaper order exists. A step that looks best now may not be: is every last product considered?"
+CHEAPEST_FIRST = Mistake(
+    "cheapest-first", "This is the cost of always taking the cheapest product next. That can make later ones dear."
 )
-TOO_FEW = Mistake("too-few", "No order is this cheap. Are both parts paid for, and the product that joins them?")
+NOT_FEWEST = Mistake("not-fewest", "This is more than the best order costs.", vague=True)
+TOO_FEW = Mistake("too-few", "No order is this cheap.", vague=True)
+LARGE_COSTS = Mistake(
+    "large-costs",
+    "It is right on small matrices and wrong on large ones. Does some large number stand for infinity, or is a "
+    "cost kept in a type that is too small for it? Python has `math.inf`.",
+)
 NOTHING_TO_DO = Mistake("nothing-to-multiply", "Two dimensions describe one matrix, which needs no multiplication.")
 SOLVES_AGAIN = Mistake(
     "solves-again", "It does too much arithmetic, as happens when the same part of the chain is solved many times."
@@ -195,10 +233,23 @@ def _fewest(case: Case, seen: Observation) -> None:
     dims, got = case.args[0], whole_number(seen.value["result"])
     if got == case.want:
         return
+    evidence = f"It gave {got}, where {case.want} is right."
+    if len(dims) == 2:
+        raise Fault(NOTHING_TO_DO, evidence)
     mistake = NOT_FEWEST if got > case.want else TOO_FEW
-    if any(got == d[0] * sum(p * q for p, q in pairwise(d[1:])) for d in (dims, dims[::-1])):
-        mistake = FROM_ONE_END
-    raise Fault(NOTHING_TO_DO if len(dims) == 2 else mistake, f"It gave {got}, where {case.want} is right.")
+    if max(dims) > 1000:  # the long chain has no small twin, so only a capped result is blamed on its size
+        raise Fault(
+            mistake, evidence, suspects=[LARGE_COSTS] * (case.group == "main" or got < case.want), telling=False
+        )
+    ends = [d[0] * sum(p * q for p, q in pairwise(d[1:])) for d in (dims, dims[::-1])]
+    raise Fault(mistake, evidence, suspects=[FROM_ONE_END] * (got in ends) + [CHEAPEST_FIRST] * (got == _greedy(dims)))
+
+
+def _greedy(dims: Sequence[int]) -> int:
+    if len(dims) == 2:
+        return 0
+    cost, k = min((dims[k - 1] * dims[k] * dims[k + 1], k) for k in range(1, len(dims) - 1))
+    return cost + _greedy([*dims[:k], *dims[k + 1 :]])
 
 
 MATRIX_CHAIN_COST = Exercise(
@@ -216,9 +267,10 @@ MATRIX_CHAIN_COST = Exercise(
         Case(([1, 20, 50, 100],), 6000),
         Case(([30, 20, 2, 3],), 1380),
         Case(([3, 4, 5, 40],), 660),
+        Case(([40000, 50000, 30000, 45000, 35000],), 149_250_000_000_000),
         Case(([7, 3],), 0, "short"),
         Case(([7, 3, 5],), 105, "short"),
-        Case(([5 + 7 * k % 23 for k in range(26)],), 28825, "long"),
+        Case(([50_000 - 400 * (7 * k % 23) for k in range(26)],), 2_064_912_256_000_000, "long"),
     ],
     hints=[
         "Whatever the order, some product comes last. What are its two factors, and what are their shapes?",
@@ -227,19 +279,18 @@ MATRIX_CHAIN_COST = Exercise(
     ],
     reread="Between the modes: the matrix chain",
     observe=watch_chain,
+    rules_out=("numpy:_multi_dot_matrix_chain_order", "numpy:einsum_path", "opt_einsum"),
 )
 
 
 OUTSIDE_BAND = Mistake(
-    "outside-band", "There are entries outside the band. A sweep holds several columns: which rows belong to which?"
+    "outside-band", "There are entries outside the band. Which rows of a sweep belong to which column?", vague=True
 )
 BAND_MIRRORED = Mistake("band-mirrored", "`lower` and `upper` have changed places. Column j reaches `lower` rows down.")
 COLUMNS_COLLIDE = Mistake(
-    "columns-collide", "Two columns in one sweep share a row, so their entries are added. How far apart must they be?"
+    "columns-collide", "Two columns in one sweep share a row, so their entries are added. Look at the seeds."
 )
-BAND_CUT = Mistake(
-    "band-cut", "Some entries of the band are left at 0. Check both ends of each column, and the corners of the matrix."
-)
+BAND_CUT = Mistake("band-cut", "Some entries of the band are left at 0, and the others are right.", vague=True)
 SWEEP_PER_COLUMN = Mistake("sweep-per-column", "It spends a sweep on each column. Which columns could share one?")
 SPARE_SWEEPS = Mistake("spare-sweeps", "It makes more sweeps than the band needs. How many entries can a row have?")
 
@@ -250,21 +301,23 @@ def seeds(seen: Observation, n: int) -> np.ndarray:
 
 
 def _recovers_band(case: Case, seen: Observation) -> None:
-    (_, n, lower, upper), want = case.args, case.want
+    n, want = case.args[1], case.want
     got = array(seen.value, (n, n))
-    if close(got, want):
+    if close(got, want, atol=0):
         return
-    filled, band = np.abs(got) > 1e-9, want != 0
-    symptoms = {
-        TRANSPOSED: close(got, want.T),
+    noise = 1e-9 * np.abs(want).max()
+    filled, band = np.abs(got) > noise, want != 0
+    facts = {
         COLUMNS_COLLIDE: (band.astype(int) @ (seeds(seen, n) != 0) > 1).any(),
-        BAND_MIRRORED: lower != upper and (filled & ~band).any() and not (filled & ~band.T).any(),
         OUTSIDE_BAND: (filled & ~band).any(),
-        BAND_CUT: close(got, want * filled),
+        BAND_CUT: filled.any() and close(got, want * filled, atol=0),
     }
-    mistake = next((mistake for mistake, shown in symptoms.items() if shown), WRONG_VALUE)
-    wrong = np.count_nonzero(~np.isclose(got, want))
-    raise Fault(mistake, f"It differs in {wrong} of {n * n} entries.", (got, want) if n <= 8 else None)
+    suspects = [TRANSPOSED] * close(got, want.T, atol=0)
+    if not facts[COLUMNS_COLLIDE] and facts[OUTSIDE_BAND] and not (filled & ~band.T).any():
+        suspects.append(BAND_MIRRORED)
+    mistake = next((mistake for mistake, shown in facts.items() if shown), WRONG_VALUE)
+    evidence = f"It differs in {np.count_nonzero(np.abs(got - want) > noise)} of {n * n} entries."
+    raise Fault(mistake, evidence, (got, want) if n <= 8 else None, suspects=suspects)
 
 
 def _few_sweeps(case: Case, seen: Observation) -> None:
@@ -299,7 +352,9 @@ BANDED_JACOBIAN = Exercise(
         band_case(numbered(7), 1, 1),
         band_case(numbered(8), 2, 0),
         band_case(numbered(30), 1, 3),
+        band_case(-1e-20 * numbered(6), 0, 1),
         band_case(numbered(4), 0, 0, "extremes"),
+        band_case(numbered(1), 0, 0, "extremes"),
         band_case(numbered(3), 2, 4, "extremes"),
     ],
     hints=[

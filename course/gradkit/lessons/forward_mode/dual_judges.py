@@ -1,6 +1,7 @@
 """Try one operation on a student's `Dual`, and name the rule that went wrong."""
 
 import operator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,20 +9,30 @@ import numpy as np
 from gradkit.machinery.compare import array, brief, close
 from gradkit.machinery.exercise import Case, Fault, Mistake, Observation
 from gradkit.machinery.mistakes import CHANGES_INPUT, SWAPPED_OPERANDS
+from gradkit.shared.exactness import exact, ranged, refuse_estimate, surviving
 
 Operand = tuple[float, float] | float  # a dual number, or a plain one
 
+# These say where the result goes wrong, and not why.
 SUM_RULE = Mistake(
-    "sum-rule", "The tangent of a sum, a difference or a negation is wrong. What are the weights of its arcs?"
+    "sum-rule",
+    "The tangent of a sum, a difference or a negation is wrong. What are the weights of its arcs?",
+    vague=True,
 )
 PRODUCT_RULE = Mistake(
-    "product-rule", "The tangent of a product is wrong. Each factor's tangent is weighted by the other's value."
+    "product-rule",
+    "The tangent of a product is wrong. Each factor's tangent is weighted by the other's value.",
+    vague=True,
 )
 QUOTIENT_RULE = Mistake(
     "quotient-rule",
-    "The tangent of a quotient is wrong. Look at the weight of the denominator's arc: its sign, and its power.",
+    "The tangent of a quotient is wrong. It has one term for each operand: that operand's tangent, times the partial "
+    "derivative of the quotient by it.",
+    vague=True,
 )
-POWER_RULE = Mistake("power-rule", "The tangent of a power is wrong. What is the derivative of a power by its base?")
+POWER_RULE = Mistake(
+    "power-rule", "The tangent of a power is wrong. Check its rule, and the value that it uses.", vague=True
+)
 TANGENTS_ALONE = Mistake(
     "tangents-alone",
     "It does to the tangents what it does to the values. That works for sums, but in a product or a quotient "
@@ -36,11 +47,11 @@ MOVING_CONSTANT = Mistake(
 )
 UNSCALED = Mistake("unscaled-tangent", "The value is scaled by the number, and the tangent is left as it was.")
 WRONG_ARITHMETIC = Mistake(
-    "wrong-arithmetic", "The value is wrong. It should be what the same operation gives on plain numbers."
+    "wrong-arithmetic", "The value is wrong. It should be what the same operation gives on plain numbers.", vague=True
 )
 NO_METHOD = Mistake(
     "no-method",
-    "Python finds no method for this operation. `/` calls `__truediv__`, and a number on the left calls the "
+    "Python finds no method that accepts this operation. `/` calls `__truediv__`, and a number on the left calls the "
     "reflected method, such as `__rmul__`.",
 )
 NUMBER_AS_DUAL = Mistake(
@@ -49,14 +60,15 @@ NUMBER_AS_DUAL = Mistake(
 NOT_A_DUAL = Mistake("not-a-dual", "The result must be a `Dual`, or the next operation cannot continue from it.")
 POWER_AT_ZERO = Mistake(
     "power-at-zero",
-    "A whole power is smooth at 0, but this divides by the base there, or raises it to a negative power. "
-    "Which exponent needs a case of its own?",
+    "A whole power is smooth at 0, but the rule cannot be computed there. Try it by hand on this case. At 0 you can "
+    "neither divide by the base, nor take its logarithm, nor raise it to a negative power.",
 )
 
 _OPERATORS: dict[str, Any] = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _OPERATORS |= {"**": operator.pow, "neg": operator.neg}
 _RULES = {"*": PRODUCT_RULE, "/": QUOTIENT_RULE, "**": POWER_RULE}
 _REFUSALS = {mistake.name: mistake for mistake in (NO_METHOD, NUMBER_AS_DUAL, NOT_A_DUAL, POWER_AT_ZERO)}
+_SLIPS = (NO_CHAIN, TANGENTS_ALONE, UNSCALED, MOVING_CONSTANT, SWAPPED_OPERANDS)
 
 
 def operation(sign: str, operands: tuple[Operand, ...], want: tuple[float, float]) -> Case:
@@ -67,13 +79,15 @@ def operation(sign: str, operands: tuple[Operand, ...], want: tuple[float, float
     return Case((sign, operands), want, group if isinstance(operands[0], tuple) else "left", label)
 
 
+@surviving
 def operate(dual: Any, sign: str, operands: tuple[Operand, ...]) -> dict[str, Any] | None:
     given = [dual(*x) if isinstance(x, tuple) else x for x in operands]
     kind = type(dual(1.0, 1.0))
     try:
         result = _OPERATORS[sign](*given)
     except TypeError as error:
-        if error.__traceback__ and error.__traceback__.tb_next:  # it comes from inside a method
+        inside_a_method = error.__traceback__ and error.__traceback__.tb_next
+        if inside_a_method or "operand type" not in str(error):
             raise
         return {"refusal": NO_METHOD.name}
     except AttributeError as error:
@@ -90,36 +104,42 @@ def operate(dual: Any, sign: str, operands: tuple[Operand, ...]) -> dict[str, An
     return {"pair": (result.value, result.tangent), "kept": after == list(operands)}
 
 
-def _tangent_mistake(sign: str, operands: tuple[Operand, ...], got: float, want: float) -> Mistake:
-    tangents = [x[1] for x in operands if isinstance(x, tuple)]
-    if sign == "**" and close(got * tangents[0], want):
-        return NO_CHAIN
-    if sign in ("*", "/") and len(tangents) == 2 and tangents[1] and close(got, _OPERATORS[sign](*tangents)):
-        return TANGENTS_ALONE
-    if sign in ("*", "/") and len(tangents) == 1 and close(got, tangents[0]):
-        return UNSCALED
-    if sign in ("+", "-") and len(tangents) == 1 and not close(got, -want):
-        return MOVING_CONSTANT
-    return _RULES.get(sign, SUM_RULE)
+def _slips(sign: str, operands: tuple[Operand, ...], got: np.ndarray, want: tuple[float, float]) -> list[Mistake]:
+    """The known mistakes that give this result."""
+    tangents, numbers = [x[1] for x in operands if isinstance(x, tuple)], [x for x in operands if np.isscalar(x)]
+    if not close(got[0], want[0]):
+        swapped = close(got[0], -want[0]) if sign == "-" else sign == "/" and close(got[0] * want[0], 1)
+        return [SWAPPED_OPERANDS] * (swapped and not isinstance(operands[0], tuple))
+    if sign == "**":
+        return [NO_CHAIN] * close(got[1] * tangents[0], want[1])
+    if sign in ("*", "/") and numbers:
+        return [UNSCALED] * (close(got[1], tangents[0]) and (sign == "*" or isinstance(operands[0], tuple)))
+    if sign in ("*", "/"):
+        return [TANGENTS_ALONE] * close(got[1], _OPERATORS[sign](*np.array(tangents)))
+    return [MOVING_CONSTANT] * any(close(abs(got[1] - want[1]), np.abs(x)) for number in numbers for x in (number, 1))
 
 
+@ranged
 def follows_the_rule(case: Case, seen: Observation) -> None:
-    (sign, operands), (value, tangent) = case.args, case.want
+    (sign, operands), want = case.args, case.want
+    # Each operator has a method of its own, so a failure of one says nothing of a slip in another.
+    untried = [replace(slip, variant=other) for slip in _SLIPS for other in _OPERATORS if other != sign]
     if "refusal" in seen.value:
-        raise Fault(_REFUSALS[seen.value["refusal"]])
-    if sign == "**" and operands[0][0] == 0 and not np.isfinite(seen.value["pair"]).all():
-        raise Fault(POWER_AT_ZERO, f"It gave Dual{brief(seen.value['pair'])}.")
-    got = array(seen.value["pair"], (2,))
-    evidence = f"It gave Dual{brief(tuple(got))}, where Dual{brief(case.want)} is right."
-    if not close(got[0], value):
-        swapped = close(got[0], -value) if sign == "-" else sign == "/" and close(got[0] * value, 1)
-        raise Fault(SWAPPED_OPERANDS if swapped and case.group == "left" else WRONG_ARITHMETIC, evidence)
-    if not close(got[1], tangent):
-        raise Fault(_tangent_mistake(sign, operands, got[1], tangent), evidence)
+        raise Fault(_REFUSALS[seen.value["refusal"]], untried=untried)
+    pair = seen.value["pair"]
+    if sign == "**" and operands[0][0] == 0 and any(isinstance(x, float) and not np.isfinite(x) for x in pair):
+        raise Fault(POWER_AT_ZERO, f"It gave Dual{brief(pair)}.", untried=untried)
+    got = array(pair, (2,))
+    for k, mistake in enumerate((WRONG_ARITHMETIC, _RULES.get(sign, SUM_RULE))):
+        if not exact(got[k], want[k]):
+            evidence = f"It gave Dual{brief(tuple(got))}, where Dual{brief(want)} is right."
+            refuse_estimate(got[k], want[k], evidence)
+            suspects = [replace(slip, variant=sign) for slip in _slips(sign, operands, got, want)]
+            raise Fault(mistake, evidence, suspects=suspects, untried=untried)
     if case.group != "main":  # there it has a criterion of its own
         keeps_operands(case, seen)
 
 
 def keeps_operands(case: Case, seen: Observation) -> None:
-    if not seen.value["kept"]:
+    if not seen.value.get("kept", True):
         raise Fault(CHANGES_INPUT, "After the operation, an operand had another value or tangent.")

@@ -1,51 +1,66 @@
-"""Lesson 13: the functions on which a student's `grad` is tried. Each one isolates a rule, and so names a mistake."""
+"""Lesson 13: the functions on which a student's `grad` is tried. Most of them isolate one rule."""
 
 import contextlib
+import re
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import FrameType
 from typing import Any
 
 import numpy as np
 
+from gradkit.lessons.reverse_mode import array_judges
+from gradkit.lessons.reverse_mode.array_judges import MISSING_UNBROADCAST
+from gradkit.lessons.reverse_mode.audit import FINDINGS, SHARE_SHAPE, audit
 from gradkit.lessons.reverse_mode.given import Node
-from gradkit.lessons.reverse_mode.sweep_judges import ALIASED, OVERWRITTEN, RECURSION, WRONG_ORDER
+from gradkit.lessons.reverse_mode.sweep_judges import RECURSION
 from gradkit.machinery.compare import array, brief, close
 from gradkit.machinery.exercise import Case, Fault, Mistake, Observation
 from gradkit.machinery.formula import VectorFormula
-from gradkit.machinery.mistakes import CHANGES_INPUT, SWAPPED_OPERANDS, TRANSPOSED, WRONG_SHAPE, WRONG_VALUE
-from gradkit.shared.autograd_adapter import Followed
+from gradkit.machinery.guard import is_ours
+from gradkit.machinery.mistakes import CHANGES_INPUT, SWAPPED_OPERANDS, WRONG_VALUE
+from gradkit.machinery.shortcuts import _only_forwards_to_numpy
+from gradkit.shared import autograd_adapter
+from gradkit.shared.exactness import ranged, refuse_estimate
 from gradkit.shared.tracing import value_of
+from gradkit.shared.work import PASSES, few_passes, work_of
 
 Grad = Callable[[Any], Callable[[Any], Any]]
 
 HELPERS = ("backward_pass", "unbroadcast", "matmul_vjp")  # the earlier exercises that an engine may call
 
-MISSING_UNBROADCAST = Mistake(
-    "missing-unbroadcast",
-    "An operand that was broadcast needs a share of its own shape, with every use of each entry added up.",
+WIDE = 500  # inputs, on the case where work is counted
+
+# A vague one says only which kind of function fails.
+WRONG_SWEEP = Mistake(
+    "wrong-sweep", "This f uses only rules that `Var` inherits, so look at `grad` and its sweep.", vague=True
 )
-MATMUL_TRANSPOSE = Mistake(
-    "matmul-transpose",
-    "A share of a matrix product has a transpose missing or misplaced. Write out the shapes for a product that "
-    "is not square: only one arrangement fits.",
+WRONG_RULE = Mistake(
+    "wrong-rule",
+    "The value of f is right, and its gradient is not. Check the weights of its operations, and how a pull uses them.",
+    vague=True,
 )
+WRONG_SHARING = Mistake("wrong-sharing", "The gradient is wrong when a value is used more than once.", vague=True)
+WRONG_PRODUCT = Mistake("wrong-product", "A share of a matrix product is wrong.", vague=True)
 VECTOR_PRODUCT = Mistake(
     "vector-product",
-    "It is right for two matrices, and wrong when a factor is a vector. `.T` does nothing to a 1-D array, and "
-    "`@` between two of them is an inner product.",
+    "It is right for two matrices, and wrong when a factor is a vector. Check each share's shape for such a product: "
+    "`.T` does nothing to a 1-D array.",
 )
-WRONG_RULE = Mistake("wrong-rule", "The value is right, but a partial derivative of one operation is not.")
-WRONG_FORWARD = Mistake("wrong-forward-value", "An operation records the wrong value, before any derivative is taken.")
-NOT_CHAINED = Mistake(
-    "not-chained", "A share is the local derivative alone. What must it be multiplied by, and where does that start?"
+WRONG_FORWARD = Mistake(
+    "wrong-forward-value", "An operation records the wrong value, before any derivative is taken.", vague=True
 )
-NOTHING_ARRIVES = Mistake(
-    "nothing-arrives",
-    "The gradient is zero: nothing reached the input. Check the output's adjoint, the direction of the sweep, and "
-    "that every result keeps its arcs.",
+CALLS_ITSELF = Mistake(
+    "calls-itself",
+    "An operation calls itself without end. An operator on a Var runs that Var's method again, so compute a value "
+    "from the operands' numbers, which `value_of` gives.",
+)
+SWEEP_PER_INPUT = Mistake(
+    "too-much-work",
+    "It does far more work than f itself, as happens in forward mode, or when a Jacobian is formed. One backward "
+    "sweep gives all the entries of a gradient.",
 )
 UNFINISHED = Mistake("unfinished-method", "`grad` runs, and reaches a part of the engine that is not written yet.")
 MISSING_HELPER = Mistake(
@@ -56,14 +71,10 @@ MISSING_HELPER = Mistake(
 CALLS_AUTOGRAD = Mistake(
     "calls-autograd", "It calls autograd, which only the three functions of `spare` may do. Write the rules yourself."
 )
-LATE_BINDING = Mistake(
-    "late-binding",
-    "Every arc of an operation uses the last operand's weight. A function made in a loop reads the loop's "
-    "variables when it is called, and by then the loop has ended.",
-)
+NOT_A_NODE = Mistake("not-a-node", "An operation on a Var returns a plain number. It must return a Var, with its arcs.")
 NOT_A_FUNCTION = Mistake("not-a-function", "`grad(f)` must return a function, which is then called with x.")
 MANY_RUNS = Mistake("many-runs", "It must call f exactly once for each gradient, on one node that holds all of x.")
-STALE = Mistake("stale-state", "The first gradient is right, and the next is not. What is left over from a call?")
+STALE = Mistake("stale-state", "This gradient is right in a first call, and wrong in a second. What is left over?")
 CONSTANT = Mistake("constant-function", "This f does not use x, so it returns a plain number. What is its gradient?")
 
 
@@ -88,8 +99,10 @@ def _own_calls_of_autograd() -> Iterator[list[str]]:
     previous = sys.getprofile()
 
     def profile(frame: FrameType, event: Any, arg: Any) -> None:
-        if event == "call" and str(frame.f_globals.get("__name__")).startswith("autograd."):
-            if frame.f_back and frame.f_back.f_globals.get("__name__") == "__main__":
+        if event == "call" and (module := f"{frame.f_globals.get('__name__')}.").startswith("autograd."):
+            caller = frame.f_back and frame.f_back.f_globals.get("__name__")
+            forwards = _only_forwards_to_numpy(module, frame.f_code.co_name)
+            if caller in ("__main__", autograd_adapter.__name__) and not forwards:
                 called.append(frame.f_code.co_name)
         elif previous:
             previous(frame, event, arg)
@@ -102,20 +115,46 @@ def _own_calls_of_autograd() -> Iterator[list[str]]:
         sys.setprofile(previous)
 
 
-def run_engine(grad: Grad, f: Callable[[Any], Any], x: np.ndarray, before: np.ndarray | None) -> dict[str, Any] | None:
+def run_engine(grad: Grad, f: Callable[[Any], Any], x: np.ndarray, before: np.ndarray | None) -> Any:
     """The gradient at x and what f returned on the way; after a gradient at `before`, if there is one."""
+    f = getattr(f, "formula", f)  # its calls are counted here, so it needs no spy
+    if x.size == WIDE:
+        return [work_of(lambda x: grad(f)(x), x, most=PASSES * 2 * WIDE)]
+    if isinstance(f, Chain):  # watching is slow, and this has no operation that the short cases lack
+        return _run(grad, f, x, before)
     with _own_calls_of_autograd() as called:
         found = _run(grad, f, x, before)
-    return {"failure": "autograd"} if called else found
+    if called:
+        return {"failure": "autograd"}
+    if found and "gradient" in found and before is None and not _plausible(f, x, found["gradient"]):
+        found["finding"] = audit(grad, f, x)
+    return found
+
+
+def _plausible(f: Callable[[Any], Any], x: np.ndarray, gradient: Any) -> bool:
+    """Whether a difference in one direction agrees. It only spares a right answer the time of an audit."""
+    step = 1e-6 * x * np.cos(np.arange(x.size)).reshape(x.shape)
+    try:
+        rise = 2 * np.vdot(np.asarray(gradient, float), step)
+    except (TypeError, ValueError, OverflowError):
+        return False
+    return np.shape(gradient) == x.shape and close(rise, f(x + step) - f(x - step), rtol=1e-4, atol=1e-13)
+
+
+def _cycle(error: RecursionError) -> str:
+    """The student's functions that call each other."""
+    names = [frame.f_code.co_name for frame, _ in traceback.walk_tb(error.__traceback__) if not is_ours(frame)]
+    return " and ".join(name for name in dict.fromkeys(names) if names.count(name) > 10)
 
 
 def _run(grad: Grad, f: Callable[[Any], Any], x: np.ndarray, before: np.ndarray | None) -> dict[str, Any] | None:
     values: list[Any] = []
-    kinds: set[type] = set()
+    entered: list[bool] = []
 
     def recorded(node: Any) -> Any:
-        kinds.add(type(node))
+        entered.append(True)
         result = f(node)
+        entered.pop()
         values.append(value_of(result))
         return result
 
@@ -126,37 +165,64 @@ def _run(grad: Grad, f: Callable[[Any], Any], x: np.ndarray, before: np.ndarray 
         if before is not None:
             gradient(before)
             values.clear()
-        result = gradient(x)
-        if any(issubclass(kind, Followed) for kind in kinds):  # the stand-in for the whole engine
-            return {"failure": "autograd"}
-        return {"gradient": result, "values": values}
-    except RecursionError:
-        return {"failure": "recursion"}
+        return {"gradient": gradient(x), "values": values}
+    except RecursionError as error:
+        if isinstance(f, Chain):
+            return {"failure": "too deep"}
+        if not entered:
+            raise
+        return {"failure": "calls itself", "detail": _cycle(error)}
     except NotImplementedError as error:
         name = traceback.extract_tb(error.__traceback__)[-1].name
         return {"failure": "helper" if name in HELPERS else "unfinished", "detail": name}
-    except NameError as error:
-        if error.name not in HELPERS:
-            raise
-        return {"failure": "helper", "detail": error.name}
-    except (ValueError, LookupError, AttributeError) as error:
-        # In the sweep these have a cause that the case can name; anywhere else the student's own line says more.
-        constant = values and type(values[0]) is float
-        if constant or (values and isinstance(error, ValueError)):
-            return {"failure": "sweep", "detail": f"{type(error).__name__}: {error}"[:200]}
+    except Exception as error:
+        if isinstance(error, NameError) and error.name in HELPERS:
+            return {"failure": "helper", "detail": error.name}
+        detail = f"{type(error).__name__}: {error}"[:200]
+        if values and type(values[0]) is float and not entered:
+            return {"failure": "constant", "detail": detail}
+        # A sweep that fails on a faulty arc is innocent, and its line would mislead.
+        if values and not isinstance(f, Chain) and (finding := audit(grad, f, x)):
+            return {"failure": "sweep", "detail": detail, "finding": finding}
         raise
 
 
 @dataclass(frozen=True)
 class Gradient:
-    """The right outcome, the mistake that the case is there to find, and the results of known slips."""
+    """The right outcome, and what a wrong gradient shows, given that simpler cases come first."""
 
     value: float
     gradient: np.ndarray
-    suspect: Mistake
-    lookalikes: Mapping[Mistake, tuple[float, np.ndarray]] = field(default_factory=dict)
+    shows: Mistake
+    swapped: float | None = None  # f's value if the operands of its reflected operation change places
+    lookalikes: Mapping[Mistake, Sequence[Any]] = field(default_factory=dict)
 
 
+_ARRANGEMENTS = (
+    array_judges.WRONG_SIDE,
+    array_judges.MATMUL_TRANSPOSE,
+    array_judges.OWN_FACTOR,
+    array_judges.ENTRYWISE,
+)
+
+
+def _fault(want: Gradient, found: dict[str, Any], evidence: str, got: Any = None) -> Fault:
+    mistake, suspects, untried = want.shows, [], []
+    if want.shows is VECTOR_PRODUCT:  # it may be said only if no product of matrices fails
+        mistake, suspects = WRONG_PRODUCT, [VECTOR_PRODUCT]
+    for slip in _ARRANGEMENTS:
+        if slip not in want.lookalikes:
+            untried.append(slip)
+        elif got is not None and any(close(got, wrong) for wrong in want.lookalikes[slip]):
+            suspects.append(slip)
+    if finding := found.get("finding"):
+        evidence = f"{evidence} {finding[1]}".strip()
+        if FINDINGS[finding[0]] is not SHARE_SHAPE or want.shows is not MISSING_UNBROADCAST:
+            mistake = FINDINGS[finding[0]]
+    return Fault(mistake, evidence, suspects=suspects, untried=untried)
+
+
+@ranged
 def right_gradient(case: Case, seen: Observation) -> None:
     want, found = case.want, seen.value
     match found.get("failure"):
@@ -166,30 +232,39 @@ def right_gradient(case: Case, seen: Observation) -> None:
             raise Fault(CALLS_AUTOGRAD)
         case "helper":
             raise Fault(MISSING_HELPER, f"It needs {found['detail']}.")
-        case "recursion":
+        case "too deep":
             raise Fault(RECURSION, "It raised RecursionError.")
+        case "calls itself":
+            raise Fault(CALLS_ITSELF, f"It raised RecursionError, after many calls of {found['detail']}.")
         case "unfinished":
             raise Fault(UNFINISHED, f"{found['detail']} still raises NotImplementedError.")
+        case "constant":
+            raise Fault(CONSTANT if want.shows is CONSTANT else NOT_A_NODE, f"It raised {found['detail']}.")
         case "sweep":
-            about_shapes = want.suspect in (MISSING_UNBROADCAST, MATMUL_TRANSPOSE, VECTOR_PRODUCT, CONSTANT)
-            raise Fault(want.suspect if about_shapes else WRONG_SHAPE, f"The sweep raised {found['detail']}")
+            raise _fault(want, found, f"It raised {found['detail'].strip()}.")
     if len(found["values"]) != 1:
         raise Fault(MANY_RUNS, f"It called f {len(found['values'])} times.")
-    value, got = array(found["values"][0]), array(found["gradient"])
+    value = array(found["values"][0])
     if not close(value, want.value):
-        swapped = want.lookalikes.get(SWAPPED_OPERANDS)
-        mistake = SWAPPED_OPERANDS if swapped and close(value, swapped[0]) else WRONG_FORWARD
-        raise Fault(mistake, f"f returned {brief(value)}, where {brief(want.value)} is right.")
+        evidence = f"f returned {brief(value)}, where {brief(want.value)} is right."
+        refuse_estimate(value, want.value, evidence)
+        swapped = want.swapped is not None and close(value, want.swapped)
+        raise Fault(SWAPPED_OPERANDS if swapped else WRONG_FORWARD, evidence)
     if seen.changed:
         raise Fault(CHANGES_INPUT, "After the call, x had changed.")
-    if close(got, want.gradient):
-        return
-    mistake = next((m for m, (_, wrong) in want.lookalikes.items() if close(got, wrong)), want.suspect)
-    if want.suspect is WRONG_RULE and got.shape != want.gradient.shape:
-        mistake = TRANSPOSED if close(got.T, want.gradient) else WRONG_SHAPE
-    elif want.suspect is WRONG_RULE and not got.any():
-        mistake = NOTHING_ARRIVES
-    raise Fault(mistake, f"The gradient is {brief(got)}, where {brief(want.gradient)} is right.")
+    try:
+        got = array(found["gradient"])
+    except Fault as fault:
+        raise (_fault(want, found, fault.evidence) if found.get("finding") else fault) from None
+    if not close(got, want.gradient):
+        evidence = f"The gradient is {brief(got)}, where {brief(want.gradient)} is right."
+        if not found.get("finding") and want.shows is WRONG_RULE:
+            refuse_estimate(got, want.gradient, evidence)
+        raise _fault(want, found, evidence, got)
+
+
+def scales(case: Case, seen: Observation) -> None:
+    (few_passes(SWEEP_PER_INPUT) if case.group == "work" else right_gradient)(case, seen)
 
 
 def node(constant: Any, x: Any) -> Any:
@@ -197,49 +272,53 @@ def node(constant: Any, x: Any) -> Any:
     return type(x)(constant) if isinstance(x, Node) else constant
 
 
-def _programs() -> Iterator[tuple[str, str, str, Mistake, dict[Mistake, str]]]:
-    """Rows of (group, f, input, suspect, slips). A slip is the function whose gradient a mistake produces.
+def _programs() -> Iterator[tuple[str, str, str, Mistake]]:
+    """Rows of (group, f, input, what a wrong gradient shows).
 
     Outside the group "shared" no value is used twice, so a faulty sweep loses that group's points alone.
     """
-    # It comes first because this slip often raises on a plain constant, which would hide the cause.
-    yield "main", "(x * node(u, x) - node(u, x)).sum()", "v", WRONG_VALUE, {LATE_BINDING: "(-x**2 / 2).sum()"}
+    yield "main", "exp(x).sum()", "v", WRONG_SWEEP
     for text in ("x + c", "c + x", "x - c", "x * c", "c * x", "x / c", "-x", "x**3", "v * x", "log(x)", "tanh(x)"):
-        yield "main", f"({text}).sum()", "v", WRONG_RULE, {}
+        yield "main", f"({text}).sum()", "v", WRONG_RULE
     for sign in "+-*/":
-        yield "main", f"(node(u, x) {sign} x).sum()", "v", WRONG_RULE, {}
-    yield "main", "tanh(c * x)", "c", NOT_CHAINED, {}
-    yield "main", "((-x)**2).sum()", "v", WRONG_RULE, {}
-    yield "main", "(x**-0.5).sum()", "S", WRONG_RULE, {}
-    yield "main", "tanh(log(c + -(x * c / 9 - c)**2 / -c))**2", "c", WRONG_VALUE, {}
+        yield "main", f"(node(u, x) {sign} x).sum()", "v", WRONG_RULE
+    for sign in "*/":
+        yield "main", f"(x {sign} node(u, x)).sum()", "v", WRONG_RULE
+    yield "main", "(u * tanh(x)).sum()", "v", WRONG_RULE
+    yield "main", "tanh(c * x)", "c", WRONG_RULE
+    yield "main", "((-x)**2).sum()", "v", WRONG_RULE
+    yield "main", "(x**-0.5).sum()", "S", WRONG_RULE
+    yield "main", "tanh(log(c + -(x * c / 9 - c)**2 / -c))**2", "c", WRONG_RULE
+    for text in ("log(x)", "node(u, x) / x", "x**0.5"):
+        yield "main", f"({text}).sum()", "tiny", WRONG_RULE
 
-    for left, sign in (("c", "-"), ("c", "/"), ("u", "-"), ("u", "/")):
-        slips = {SWAPPED_OPERANDS: f"(u * (x {sign} {left})).sum()"}
-        yield "reflected", f"(u * ({left} {sign} x)).sum()", "v", WRONG_RULE, slips
+    for text in ("c - x", "c / x", "u - x", "u / x"):
+        yield "reflected", f"(u * ({text})).sum()", "v", WRONG_RULE
+    yield "reflected", "((x - v * [1, 0, 0])**2).sum()", "v", WRONG_RULE
+    yield "reflected", "(c / x).sum()", "tiny", WRONG_RULE
 
-    yield "reflected", "((x - v * [1, 0, 0])**2).sum()", "v", WRONG_RULE, {}
-
-    yield "shared", "(x * x).sum()", "v", OVERWRITTEN, {}
-    yield "shared", "(a := tanh(x)) * tanh(tanh(a))", "c", WRONG_ORDER, {}
-    yield "shared", "tanh(tanh(a := tanh(x))) * a", "c", WRONG_ORDER, {}
+    yield "shared", "(x * x).sum()", "v", WRONG_SHARING
+    yield "shared", "(a := tanh(x)) * tanh(tanh(a))", "c", WRONG_SHARING
+    yield "shared", "tanh(tanh(a := tanh(x))) * a", "c", WRONG_SHARING
     for one, two in (
         ("((a := tanh(x)) * (b := log(x)))", "(u * (a + b))"),
         ("(u * ((a := tanh(x)) + (b := log(x))))", "(a * b)"),
     ):
-        yield "shared", f"{one}.sum() + {two}.sum()", "v", ALIASED, {}
-    yield "shared", "(b := x + x) + b", "c", WRONG_VALUE, {}
-    yield "shared", "x[0] * x[1] / (x[2] + x[0])", "v", WRONG_VALUE, {}
+        yield "shared", f"{one}.sum() + {two}.sum()", "v", WRONG_SHARING
+    yield "shared", "(b := x + x) + b", "c", WRONG_SHARING
+    yield "shared", "x[0] * x[1] / (x[2] + x[0])", "v", WRONG_SHARING
 
     for text in ("R + x", "x - R", "R * x", "x / R", "node(R, x) + x", "node(R, x) - x", "node(R, x) / x"):
         for name in ("v", "column", "c"):
-            yield "broadcast", f"(R * ({text})).sum()", name, MISSING_UNBROADCAST, {}
-    yield "broadcast", "(R * (node(R, x) * x)).sum()", "v", MISSING_UNBROADCAST, {}
+            yield "broadcast", f"(R * ({text})).sum()", name, MISSING_UNBROADCAST
+    yield "broadcast", "(R * (node(R, x) * x)).sum()", "v", MISSING_UNBROADCAST
 
-    yield "products", "(W * (x @ Q)).sum()", "S", MATMUL_TRANSPOSE, {}
-    for text in ("Q @ x", "node(Q, x) @ x"):
-        yield "products", f"(W * ({text})).sum()", "S", MATMUL_TRANSPOSE, {SWAPPED_OPERANDS: "(W * (x @ Q)).sum()"}
-    yield "products", "tanh(R.T @ (Q @ x) @ R.T / 30).sum()", "R", MATMUL_TRANSPOSE, {}
+    for text in ("x @ Q", "Q @ x", "node(Q, x) @ x"):
+        yield "products", f"(W * ({text})).sum()", "S", WRONG_PRODUCT
+    yield "products", "tanh(R.T @ (Q @ x) @ R.T / 30).sum()", "R", WRONG_PRODUCT
     for text, name in (
+        ("x @ u[:2]", "S"),
+        ("u[:2] @ x", "S"),
         ("R @ x", "v"),
         ("x @ R.T", "v"),
         ("x @ u", "R"),
@@ -247,9 +326,9 @@ def _programs() -> Iterator[tuple[str, str, str, Mistake, dict[Mistake, str]]]:
         ("x @ u", "v"),
         ("u @ x", "v"),
     ):
-        yield "products", f"(({text})**2).sum()", name, VECTOR_PRODUCT, {}
+        yield "products", f"(({text})**2).sum()", name, VECTOR_PRODUCT
 
-    yield "again", "(u * tanh(x)).sum()", "v", STALE, {}
+    yield "again", "(u * tanh(x)).sum()", "v", STALE
 
 
 def engine_cases(grad: Grad, data: dict[str, Any], chain: Chain) -> Iterator[Case]:
@@ -257,26 +336,32 @@ def engine_cases(grad: Grad, data: dict[str, Any], chain: Chain) -> Iterator[Cas
 
     They are positive: a number c, vectors u and v of length 3, a 2 by 1 column, R 2 by 3, and S, Q and W 2 by 2.
     """
+    data = data | {"tiny": 1e-20 * data["v"], "node": node}
 
     def formula(text: str) -> VectorFormula:
         names = compile(text, "f", "eval").co_names
-        return VectorFormula(text, **{name: value for name, value in {**data, "node": node}.items() if name in names})
+        return VectorFormula(text, **{name: value for name, value in data.items() if name in names})
 
-    def outcome(text: str, x: np.ndarray) -> tuple[float, np.ndarray]:
-        return formula(text)(x), np.asarray(grad(formula(text))(x))
-
-    for group, text, name, suspect, slips in _programs():
-        x = np.array(data[name])
-        want = Gradient(*outcome(text, x), suspect, {mistake: outcome(slip, x) for mistake, slip in slips.items()})
-        given = [f"{key} = {brief(value)}" for key, value in formula(text).constants.items() if key != "node"]
+    for group, text, name, shows in _programs():
+        f, x, lookalikes = formula(text), np.array(data[name]), {}
+        swapped = re.sub(r"\(([cuQ]) ([-/@]) x\)\)", r"(x \2 \1))", text)
+        if text.startswith("(W *"):
+            slips = array_judges.misarranged(data["W"], x, data["Q"], left="x @ Q" in text)
+            lookalikes = {mistake: wrong.forms for mistake, wrong in slips.items()}
+        want = Gradient(
+            f(x), np.asarray(grad(f)(x)), shows, None if swapped == text else formula(swapped)(x), lookalikes
+        )
+        given = [f"{key} = {brief(value)}" for key, value in f.constants.items() if key != "node"]
         label = ", ".join([f"f(x) = {text} at x = {brief(x)}", *given])
         label += "; node(·, x) makes a constant into a Var" * ("node" in text) + ", in a second call" * (
             group == "again"
         )
-        yield Case((formula(text), x, x + 1 if group == "again" else None), want, group, label)
+        yield Case((f, x, x + 1 if group == "again" else None), want, group, label)
 
     v = data["v"]
     want = Gradient(2.5, np.zeros(3), CONSTANT)
     yield Case((VectorFormula("2.5"), v, None), want, "again", f"f(x) = 2.5 at x = {brief(v)}")
-    want = Gradient(chain(v), np.full(3, chain.c**chain.links), WRONG_RULE)
+    want = Gradient(chain(v), np.full(3, chain.c**chain.links), WRONG_VALUE)
     yield Case((chain, v, None), want, "deep", f"f(x) = {chain}")
+    f = VectorFormula("tanh(x).sum()")
+    yield Case((f, np.resize(v, WIDE), None), 2 * WIDE, "work", f"f(x) = {f}, with {WIDE} inputs")

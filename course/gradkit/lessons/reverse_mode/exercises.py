@@ -6,28 +6,31 @@ from typing import Any
 
 import numpy as np
 
-from gradkit.lessons.reverse_mode import engine_judges, sweep_judges
-from gradkit.lessons.reverse_mode.engine_judges import (
-    MATMUL_TRANSPOSE,
-    MISSING_UNBROADCAST,
-    VECTOR_PRODUCT,
-    right_gradient,
-)
+from gradkit.lessons.reverse_mode import array_judges, engine_judges, sweep_judges
+from gradkit.lessons.reverse_mode.array_judges import both_shares, is_cheap, undoes_broadcast
+from gradkit.lessons.reverse_mode.engine_judges import right_gradient
 from gradkit.lessons.reverse_mode.given import Node, spare
 from gradkit.lessons.reverse_mode.sweep_judges import OVERWRITTEN, Graph, right_adjoints
-from gradkit.machinery.compare import array, brief, close, expect, keeps_arguments, parts
+from gradkit.machinery.compare import array, close, expect, keeps_arguments
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
-from gradkit.machinery.mistakes import WRONG_SHAPE, WRONG_SIGN
-from gradkit.shared import autograd_adapter
+from gradkit.machinery.mistakes import WRONG_SIGN
+from gradkit.shared import autograd_adapter, exactness
+from gradkit.shared.exactness import exact, ranged, refuse_complex_step, refuse_estimate, surviving, watch_steps
 from gradkit.shared.tracing import value_of
+from gradkit.shared.work import counting
 
 __all__ = ["Node", "spare", "value_of"]  # the notebooks of version 0.1.0 import these from here
 
-BACKWARDS = Mistake("listed-backwards", "These are the right adjoints in the order of the sweep. List x₁ first.")
+BACKWARDS = Mistake("listed-backwards", "These are the right adjoints in another order. List them from x₁ to v₄.")
 LOCAL_ONLY = Mistake("local-derivative-only", "One entry is the weight of an arc. What is a share, besides that?")
 _TRACED = ("x₁", "x₂", "v₁", "v₂", "v₃", "v₄")
 _FIRST_WRONG = [
-    Mistake(f"adjoint-of-{name}", f"Going backwards, the first wrong adjoint is that of {shown}. Which lines use it?")
+    Mistake(
+        f"adjoint-of-{name}",
+        f"Going backwards, the first wrong adjoint is that of {shown}. Check each share that it gets, and the values "
+        "in those shares.",
+        vague=True,
+    )
     for name, shown in zip(("x1", "x2", "v1", "v2", "v3", "v4"), _TRACED)
 ]
 
@@ -40,19 +43,27 @@ class Trace:
     shares: dict[int, float]
 
 
+@surviving
+def _watch_trace(answer: Callable[..., Any], *point: float) -> Any:
+    return watch_steps(answer, point, *point)
+
+
+@ranged
 def _trace(case: Case, seen: Observation) -> None:
+    refuse_complex_step(seen.value)
     got, want = array(seen.value, (6,)), np.array(case.want.adjoints)
-    if close(got[::-1], want):
-        raise Fault(BACKWARDS)
-    for i in reversed(range(6)):
-        if not close(got[i], want[i]):
-            lookalikes = [(WRONG_SIGN, -want[i])]
-            if i in case.want.shares:
-                lookalikes += [(OVERWRITTEN, case.want.shares[i]), (OVERWRITTEN, want[i] - case.want.shares[i])]
-            elif i < 5:
-                lookalikes.append((LOCAL_ONLY, want[i] / want[{0: 2, 3: 4, 4: 5}[i]]))
-            mistake = next((m for m, wrong in lookalikes if close(got[i], wrong)), _FIRST_WRONG[i])
-            raise Fault(mistake, f"The adjoint of {_TRACED[i]} is {got[i]:.6g}, where {want[i]:.6g} is right.")
+    i = next((i for i in reversed(range(6)) if not exact(got[i], want[i])), None)
+    if i is None:
+        return
+    evidence = f"The adjoint of {_TRACED[i]} is {got[i]:.6g}, where {want[i]:.6g} is right."
+    refuse_estimate(got[i], want[i], evidence)
+    lookalikes = [(WRONG_SIGN, -want[i])]
+    if i in case.want.shares:
+        lookalikes += [(OVERWRITTEN, case.want.shares[i]), (OVERWRITTEN, want[i] - case.want.shares[i])]
+    elif i in (0, 3, 4):
+        lookalikes.append((LOCAL_ONLY, want[i] / want[{0: 2, 3: 4, 4: 5}[i]]))
+    suspects = [BACKWARDS] * close(np.sort(got), np.sort(want))
+    raise Fault(_FIRST_WRONG[i], evidence, suspects=suspects + [m for m, wrong in lookalikes if close(got[i], wrong)])
 
 
 def _traces() -> Iterator[Case]:
@@ -60,6 +71,21 @@ def _traces() -> Iterator[Case]:
     second = (-0.8672142760, -2.448362876359, -0.4336071380, 0.4598398549224, -0.1532799516408, -0.1532799516408)
     yield Case((2.0, 3.0), Trace(first, {1: 5.17550692924, 2: -3.20037720062}))
     yield Case((-1.5, 0.5), Trace(second, {1: 0.1532799516408, 2: 0.0216308680110}))
+    # This x2 is a power of 2, so that v1 is exact however it is computed.
+    yield Case(
+        (1.3, 2.0**-40),
+        Trace(
+            (
+                -1.9878022448e36,
+                2.84129518644e48,
+                -1.80789560982e24,
+                -3.49816296606e24,
+                -2447354371980.0,
+                -2447354371980.0,
+            ),
+            {},
+        ),
+    )
 
 
 ADJOINT_TRACE = Exercise(
@@ -73,6 +99,8 @@ ADJOINT_TRACE = Exercise(
         "Two of the six nodes are used twice, and one of those is an input.",
     ],
     reread="Adjoints",
+    observe=_watch_trace,
+    rules_out=exactness.RULED_OUT,
 )
 
 
@@ -82,6 +110,8 @@ def _graphs() -> Iterator[Case]:
     yield Case((Graph([[], [(0, 2.0), (0, 3.0)]]),), [5, 1])
     yield Case((Graph([[], [(0, 2.0)], [(1, 3.0)], [(2, 5.0)], [(1, 7.0), (3, 4.0)]]),), [134, 67, 20, 4, 1])
     yield Case((Graph([[], [(0, 2.0)], [(1, 3.0)], [(2, 5.0)], [(3, 4.0), (1, 7.0)]]),), [134, 67, 20, 4, 1])
+    for partial in (0.0, 1e-30):
+        yield Case((Graph([[], [(0, 2.0)], [(1, partial)]]),), [2 * partial, partial, 1])
     yield Case((Graph([[]]),), [1], label="a node with no arcs")
     yield sweep_judges.diamonds(6, 2.0, -0.5)
     yield sweep_judges.chain(np.tile([2.0, 0.5], 1800))
@@ -114,26 +144,6 @@ BACKWARD_PASS = Exercise(
 )
 
 
-AVERAGED = Mistake("averaged", "This is the mean over the copies. What does the chain rule do with several uses?")
-ONE_COPY = Mistake("one-copy", "This is the adjoint of one copy. All the copies of an entry affect the output.")
-WRONG_AXIS = Mistake("wrong-axis", "It sums along the wrong axis. Broadcasting lines shapes up at their right ends.")
-LOST_AXIS = Mistake("lost-axis", "The numbers are right, but an axis of length 1 has gone. The shape must be exact.")
-
-
-def _unbroadcast(case: Case, seen: Observation) -> None:
-    (bar, shape), got, want = case.args, array(seen.value), np.array(case.want, float)
-    if got.shape != shape:
-        mistake = MISSING_UNBROADCAST if got.size > want.size else WRONG_SHAPE
-        raise Fault(
-            LOST_AXIS if got.ndim < want.ndim and close(got.ravel(), want.ravel()) else mistake,
-            f"It gave shape {got.shape}, where {shape} is expected.",
-        )
-    lookalikes = {AVERAGED: want * want.size / bar.size, ONE_COPY: np.resize(bar, shape)}
-    if bar.ndim == 2 and bar.shape[0] == bar.shape[1] == want.size:
-        lookalikes[WRONG_AXIS] = (bar @ np.ones(len(bar))).reshape(shape)
-    expect(got, want, lookalikes)
-
-
 def _broadcasts() -> Iterator[Case]:
     table, block = np.array([[1.0, 2.0, 4.0], [10.0, 30.0, 50.0]]), np.arange(12.0).reshape(2, 3, 2)
     yield Case((table[:, :2].copy(), (2,)), [11, 32])
@@ -141,18 +151,25 @@ def _broadcasts() -> Iterator[Case]:
     yield Case((table, ()), 97)
     yield Case((table, (2, 3)), table)
     yield Case((block, (2,)), [30, 36])
+    yield Case((block[None], ()), 66)
+    yield Case((np.array(2.5), ()), 2.5)
+    yield Case((-1e-20 * table, (3,)), [-11e-20, -32e-20, -54e-20])
     yield Case((table, (2, 1)), [[7], [90]], "stretched")
     yield Case((table, (1, 3)), [[11, 32, 54]], "stretched")
     yield Case((block, (3, 1)), [[14], [22], [30]], "stretched")
     yield Case((block, (1, 3, 1)), [[[14], [22], [30]]], "stretched")
+    yield Case((block, (2, 1, 2)), [[[6, 9]], [[24, 27]]], "stretched")
+    yield Case((table[:, :1].copy(), (2, 1)), [[1], [10]], "stretched")
+    yield array_judges.long_broadcast(np.arange(1000.0).reshape(2, 500))
 
 
 UNBROADCAST = Exercise(
     name="unbroadcast",
     parameters=("bar", "shape"),
     criteria=[
-        Criterion("Undoes axes that were added in front", 2, _unbroadcast),
-        Criterion("Undoes axes of length 1 that were stretched", 1, _unbroadcast, ("stretched",)),
+        Criterion("Undoes axes that were added in front", 1, undoes_broadcast),
+        Criterion("Undoes axes of length 1 that were stretched", 1, undoes_broadcast, ("stretched",)),
+        Criterion("Takes work in proportion to the size of `bar`", 1, is_cheap, ("work",)),
     ],
     cases=_broadcasts,
     hints=[
@@ -160,44 +177,8 @@ UNBROADCAST = Exercise(
         "Once the numbers of axes agree, go through them one by one. Look up the `keepdims` option of `np.sum`.",
     ],
     reread="Arrays",
+    observe=counting(),
 )
-
-
-PAIR_SWAPPED = Mistake("pair-swapped", "These are the two adjoints in the wrong order. That of A comes first.")
-WRONG_SIDE = Mistake(
-    "wrong-side", "The two factors of a share are in the wrong order. Matrices do not commute: follow the shapes."
-)
-
-
-def _both_adjoints(matmul_vjp: Callable[..., Any], a: np.ndarray, b: np.ndarray, bar: Any) -> Any:
-    try:
-        return matmul_vjp(a, b, bar)
-    except ValueError as error:
-        if "matmul" in str(error) or "not aligned" in str(error):
-            return {"misfit": str(error)[:150]}
-        raise
-
-
-def _matmul(case: Case, seen: Observation) -> None:
-    a, b, bar = case.args
-    otherwise = MATMUL_TRANSPOSE if a.ndim == b.ndim == 2 else VECTOR_PRODUCT
-    if isinstance(seen.value, dict) and "misfit" in seen.value:
-        raise Fault(otherwise, f"The shapes of a product did not fit: {seen.value['misfit']}")
-    got = [array(part) for part in parts(seen.value, 2)]
-    if close(got[0], case.want[1]) and close(got[1], case.want[0]):
-        raise Fault(PAIR_SWAPPED)
-    for name, own, want, other in zip("AB", got, case.want, (b, a)):
-        what = f"For {name} it"
-        if otherwise is VECTOR_PRODUCT:
-            if not close(own, want):
-                raise Fault(otherwise, f"{what} gave {brief(own)}, where {brief(want)} is right.")
-        elif a.shape == b.shape:
-            slips = [x @ y for x in (bar, bar.T) for y in (other, other.T)]
-            slips += [y @ x for x in (bar, bar.T) for y in (other, other.T)]
-            if not close(own, want) and any(close(own, slip) for slip in slips):
-                turned = close(own, slips[5 if name == "A" else 1])
-                raise Fault(WRONG_SIDE if turned else otherwise, f"{what} gave {brief(own)}, not {brief(want)}.")
-        expect(own, want, what=what)
 
 
 def _products() -> Iterator[Case]:
@@ -205,17 +186,24 @@ def _products() -> Iterator[Case]:
     r, x, y = np.array([[1.0, 2.0], [0.0, -1.0], [3.0, 1.0]]), np.array([1.0, 2.0]), np.array([1.0, 0.0, 2.0])
     yield Case((a, s, bar), ([[-1, -3], [12, 15]], [[-4, -17], [9, 19]]))
     yield Case((r, x[:, None], y[:, None]), ([[1, 2], [0, 0], [2, 4]], [[7], [4]]))
+    yield Case((1e-20 * a, s, bar), ([[-1, -3], [12, 15]], [[-4e-20, -17e-20], [9e-20, 19e-20]]))
+    yield Case((x[None], s, x[None]), ([[5, 6]], [[1, 2], [2, 4]]))
+    yield Case((y[:, None], x[None], r), ([[5], [-2], [5]], [[7, 4]]))
+    yield Case((a, x, bar[1]), ([[2, 4], [5, 10]], [-11, 22]), "vectors")
+    yield Case((x, a, bar[1]), ([9, 14], [[2, 5], [4, 10]]), "vectors")
     yield Case((r, x, y), ([[1, 2], [0, 0], [2, 4]], [7, 4]), "vectors")
     yield Case((y, r, x), ([5, -2, 5], [[1, 2], [0, 0], [2, 4]]), "vectors")
     yield Case((x, np.array([3.0, -1.0]), np.array(2.0)), ([6, -2], [2, 4]), "vectors")
+    yield array_judges.long_product(np.arange(400.0).reshape(2, 200), np.ones((200, 2)))
 
 
 MATMUL_VJP = Exercise(
     name="matmul_vjp",
     parameters=("A", "B", "bar"),
     criteria=[
-        Criterion("Gives both adjoints for two matrices", 2, _matmul),
-        Criterion("Handles a vector on either side, or on both", 1, _matmul, ("vectors",)),
+        Criterion("Gives both adjoints for two matrices", 1, both_shares),
+        Criterion("Handles a vector on either side, or on both", 1, both_shares, ("vectors",)),
+        Criterion("Takes work in proportion to that of `A @ B`", 1, is_cheap, ("work",)),
     ],
     cases=_products,
     hints=[
@@ -224,7 +212,7 @@ MATMUL_VJP = Exercise(
         "`@` treats a vector on the left as one row, and on the right as one column. Reshape to that, and back.",
     ],
     reread="Arrays",
-    observe=_both_adjoints,
+    observe=counting(),
 )
 
 
@@ -253,7 +241,7 @@ GRAD = Exercise(
         Criterion("Handles values that are used more than once", 1, right_gradient, ("shared",)),
         Criterion("Handles broadcasting", 1, right_gradient, ("broadcast",)),
         Criterion("Handles `@` on matrices and vectors", 1, right_gradient, ("products",)),
-        Criterion("Handles a chain of 4,000 operations", 1, right_gradient, ("deep",)),
+        Criterion("Handles a chain of 4,000 operations, and many inputs", 1, engine_judges.scales, ("deep", "work")),
         Criterion("Handles a second call, and an f that ignores x", 1, right_gradient, ("again",)),
     ],
     cases=_functions,
@@ -272,9 +260,10 @@ GRAD = Exercise(
 )
 
 
-SEED_LENGTH = Mistake("seed-length", "The pullback needs one weight for each output. How many outputs are there?")
+OTHER_POINT = Mistake("other-point", "It records f at a point other than x. Only the seed of the pullback should vary.")
+SEED_LENGTH = Mistake("seed-length", "The pullback takes one seed, which is a vector with one entry for each output.")
 SEED_KEPT = Mistake("seed-not-cleared", "Each row also holds the rows above it. Is the last seed's 1 still there?")
-RECORDS_AGAIN = Mistake("records-again", "It runs f again for later rows. One recording serves every sweep.")
+RECORDS_AGAIN = Mistake("records-again", "It records f more than once. One recording serves every sweep.")
 EXTRA_SWEEPS = Mistake("extra-sweeps", "It sweeps more often than there are rows. How much does one sweep give?")
 
 
@@ -283,11 +272,11 @@ class _Recorder:
     """Plays the part of a recording whose Jacobian is known, and counts its uses."""
 
     jacobian: np.ndarray
-    recordings: int = 0
+    points: list[np.ndarray] = field(default_factory=list)
     seeds: list[tuple[int, ...]] = field(default_factory=list)
 
     def __call__(self, x: np.ndarray) -> tuple[np.ndarray, Callable[[Any], np.ndarray]]:
-        self.recordings += 1
+        self.points.append(np.array(x))
         return self.jacobian @ x, self.pullback
 
     def pullback(self, u: Any) -> np.ndarray:
@@ -301,20 +290,22 @@ class _Recorder:
 
 def _rows(jacobian_by_rows: Callable[..., Any], jacobian: np.ndarray, x: np.ndarray) -> dict[str, Any]:
     vjp = _Recorder(jacobian)
-    return {"result": jacobian_by_rows(vjp, x), "recordings": vjp.recordings, "seeds": vjp.seeds}
+    return {"result": jacobian_by_rows(vjp, x), "points": vjp.points, "seeds": vjp.seeds}
 
 
 def _jacobian(case: Case, seen: Observation) -> None:
     want = case.args[0]
-    if wrong := [shape for shape in seen.value["seeds"] if shape != want.shape[:1]]:
-        raise Fault(SEED_LENGTH, f"It was given shape {wrong[0]}, where {want.shape[:1]} is expected.")
-    expect(seen.value["result"], want, {SEED_KEPT: np.cumsum(want, axis=0)})
     keeps_arguments(case, seen)
+    if others := [point for point in seen.value["points"] if not np.array_equal(point, case.args[1])]:
+        raise Fault(OTHER_POINT, f"It called vjp at {others[0]}.")
+    if wrong := [shape for shape in seen.value["seeds"] if shape != want.shape[:1]]:
+        raise Fault(SEED_LENGTH, f"The pullback was given shape {wrong[0]}, where {want.shape[:1]} is expected.")
+    expect(seen.value["result"], want, {SEED_KEPT: np.cumsum(want, axis=0)}, atol=0)
 
 
 def _sweep_count(case: Case, seen: Observation) -> None:
-    if seen.value["recordings"] > 1:
-        raise Fault(RECORDS_AGAIN, f"It called vjp {seen.value['recordings']} times.")
+    if len(seen.value["points"]) > 1:
+        raise Fault(RECORDS_AGAIN, f"It called vjp {len(seen.value['points'])} times.")
     if len(seen.value["seeds"]) > len(case.args[0]):
         raise Fault(EXTRA_SWEEPS, f"It made {len(seen.value['seeds'])} sweeps for {len(case.args[0])} rows.")
 
@@ -330,6 +321,7 @@ JACOBIAN_BY_ROWS = Exercise(
         Case((np.array([[2.0, 1.0], [1.0, 3.0], [2.0, 0.0]]), np.array([1.0, 2.0]))),
         Case((np.array([[0.5, -1.0, 4.0], [3.0, 2.0, -2.5]]), np.array([1.0, 0.0, 2.0]))),
         Case((np.array([[1.5, -2.0]]), np.array([3.0, 1.0]))),
+        Case((np.array([[2e-20], [-3e-20]]), np.array([3.0]))),
     ],
     hints=[
         "For which u is Jᵀu the first row of J?",

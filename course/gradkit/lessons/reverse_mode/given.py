@@ -14,6 +14,10 @@ __all__ = ["Node", "spare", "value_of"]
 Pull = Callable[[Any], Any]
 
 
+def _given_arrays(pull: Pull) -> Pull:
+    return lambda bar: pull(np.asarray(bar, float))
+
+
 class Node(Traced):
     """One value of a computation, with an arc back to each node that it was computed from.
 
@@ -28,7 +32,7 @@ class Node(Traced):
         self.arcs = [(parent, pull) for parent, pull in arcs if isinstance(parent, Node)]
         if not self.shape and type(self) is not Node:
             # A sweep may start from a plain 1.0, and an engine's pulls may count on an array.
-            self.arcs = [(parent, lambda bar, pull=pull: pull(np.asarray(bar, float))) for parent, pull in self.arcs]  # type: ignore[misc]
+            self.arcs = [(parent, _given_arrays(pull) if callable(pull) else pull) for parent, pull in self.arcs]
         self.number = next(Node._numbers)
 
     def __repr__(self) -> str:

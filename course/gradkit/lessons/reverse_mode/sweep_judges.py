@@ -16,8 +16,7 @@ from gradkit.machinery.mistakes import WRONG_TYPE, WRONG_VALUE
 
 OVERWRITTEN = Mistake(
     "adjoint-overwritten",
-    "A value that is used several times gets the share of one use only. Does every use have its arc, and what "
-    "happens to the earlier shares when the next one arrives?",
+    "A value that is used several times gets the share of one use only. Are the shares of all its uses added up?",
 )
 WRONG_ORDER = Mistake(
     "wrong-order",
@@ -32,13 +31,17 @@ ALIASED = Mistake(
     "An adjoint changes after it is complete. A pull may return the very array that it was given, so two nodes "
     "can hold one array, and `+=` then changes both.",
 )
-WRONG_SEED = Mistake("wrong-seed", "The output's own adjoint is wrong. What is the derivative of y with respect to y?")
+WRONG_SEED = Mistake(
+    "wrong-seed", "The sweep starts from a wrong adjoint for the output. What is the derivative of y with respect to y?"
+)
 LEFT_OUT = Mistake("node-left-out", "A node that the output depends on has no adjoint. Does the pass reach them all?")
 COUNTED_TWICE = Mistake(
-    "counted-twice", "An arc adds its share more than once. Is a node listed once for each of its children?"
+    "counted-twice", "A `pull` is called more than once, and an adjoint comes out wrong. Is a node visited twice?"
 )
 NOT_PULLED = Mistake("arc-not-pulled", "An arc's `pull` is never called, so its share is missing or unscaled.")
 WRONG_BAR = Mistake("pulls-wrong-adjoint", "A `pull` must be given the adjoint of the node that owns the arc.")
+PULLS_AGAIN = Mistake("pulls-again", "It calls a `pull` more than once. Keep the share that the first call returns.")
+WRONG_ARRAYS = Mistake("wrong-arrays", "It is right for single numbers, and wrong for arrays.", vague=True)
 EVERY_PATH = Mistake(
     "walks-every-path",
     "It calls a `pull` again for each path that leads to it, and paths multiply. Collect a node's shares first, "
@@ -68,6 +71,13 @@ class Graph:
 
 def watch_sweep(backward_pass: Callable[[Node], Any], graph: Graph) -> Any:
     """The adjoints by position, and each call of a pull as (node, which of its arcs, adjoint given, share)."""
+    found = _sweep(backward_pass, graph, copies=False)
+    if graph.shape and found and "adjoints" in found:  # what happens if no pull returns the array that it was given?
+        found["with copies"] = (_sweep(backward_pass, graph, copies=True) or {}).get("adjoints")
+    return found
+
+
+def _sweep(backward_pass: Callable[[Node], Any], graph: Graph, copies: bool) -> Any:
     pulls: list[Any] = []
     logged = len(graph.arcs) <= LOGGED
 
@@ -75,7 +85,8 @@ def watch_sweep(backward_pass: Callable[[Node], Any], graph: Graph) -> Any:
         def pull(bar: Any) -> Any:
             if len(pulls) > MOST_PULLS:
                 raise Stopped
-            share = bar if isinstance(partial, float) and partial == 1 else bar * partial  # as the rule for + does
+            passes_on = isinstance(partial, float) and partial == 1 and not copies  # as the rule for + does
+            share = bar if passes_on else bar * partial
             pulls.append((node, arc, np.array(bar, float), np.array(share, float)) if logged else None)
             return share
 
@@ -88,6 +99,8 @@ def watch_sweep(backward_pass: Callable[[Node], Any], graph: Graph) -> Any:
     try:
         found = backward_pass(nodes[-1])
     except RecursionError:
+        if logged:  # so small a graph is not too deep
+            raise
         return {"recursed": True}
     if not isinstance(found, Mapping) or not any(node in found for node in nodes):
         return None if found is None else {"unreadable": type(found).__name__}
@@ -107,10 +120,12 @@ def _why_wrong(graph: Graph, node: int, got: Any, pulls: list[Any], want: Sequen
             if late:
                 return Fault(WRONG_ORDER, f"v{child} sent {brief(bar)} back before the share from v{late[0]} came.")
             return Fault(WRONG_BAR, f"A pull of v{child} was given {brief(bar)}, not {brief(want[child])}.")
+    if set(uses) - {pull[:2] for pull in arrived}:
+        return Fault(NOT_PULLED, evidence)
     if len(uses) > 1 and any(close(got, share) for *_, share in arrived):
         return Fault(OVERWRITTEN, f"{evidence} It has {len(uses)} uses.")
-    if len(arrived) != len(uses):
-        return Fault(COUNTED_TWICE if len(arrived) > len(uses) else NOT_PULLED, evidence)
+    if len(arrived) > len(uses):
+        return Fault(COUNTED_TWICE, evidence)
     return Fault(WRONG_VALUE, evidence)
 
 
@@ -125,10 +140,14 @@ def right_adjoints(case: Case, seen: Observation) -> None:
         if got is None:
             raise Fault(LEFT_OUT, f"v{node} is not among the keys.")
         plainly_right = not graph.shape and isinstance(got, float) and math.isclose(got, want)  # quick on a long chain
-        if plainly_right or close(array(got), want):
+        if plainly_right or close(array(got), want, atol=0):
             continue
         if graph.shape:
-            raise Fault(ALIASED, f"v{node} ends with {brief(got)}, where {brief(want)} is right.")
+            again = found["with copies"]
+            cured = again and again[node] is not None and close(array(again[node]), want)
+            raise Fault(
+                ALIASED if cured else WRONG_ARRAYS, f"v{node} ends with {brief(got)}, where {brief(want)} is right."
+            )
         if len(graph.arcs) > LOGGED:
             raise Fault(WRONG_VALUE, f"v{node} has the adjoint {brief(got)}, where {brief(want)} is right.")
         raise _why_wrong(graph, node, got, found["pulls"], case.want)
@@ -137,8 +156,8 @@ def right_adjoints(case: Case, seen: Observation) -> None:
 def each_arc_once(case: Case, seen: Observation) -> None:
     arcs = sum(map(len, case.args[0].arcs))
     calls = Counter(pull[:2] for pull in seen.value.get("pulls", ()))
-    if max(calls.values(), default=0) > 1:
-        raise Fault(EVERY_PATH, f"It made {seen.value['count']} calls on {arcs} arcs.")
+    if (most := max(calls.values(), default=0)) > 1:
+        raise Fault(EVERY_PATH if most > 8 else PULLS_AGAIN, f"It made {seen.value['count']} calls on {arcs} arcs.")
     right_adjoints(case, seen)
 
 
