@@ -157,7 +157,7 @@ def link(program: Any, point: Mapping[str, float], *, partials: bool = False) ->
                 raise Fault(NUMBER_AS_OPERAND, where)
             raise Fault(NO_SUCH_NODE, f"There is no node {brief(strangers[0])}. {where}")
         if line[0] in graph:
-            raise Fault(REASSIGNED, where)
+            raise Fault(REASSIGNED, f"The name {brief(line[0])} is taken already. {where}")
         graph[line[0]] = Quantity(line[1], [graph[operand] for operand in line[2]])
         _check_operation(graph[line[0]], where, partials)
     return graph

@@ -2,6 +2,7 @@
 
 import contextlib
 import dis
+import itertools
 import math
 import traceback
 from collections import Counter
@@ -102,10 +103,22 @@ def _computes_formula(case: Case, seen: Observation) -> None:
     suspects = [mistake for mistake, text in _MISREADINGS if close(got, Formula(text, "x, y")(x, y))]
     suspects += [OUTPUT_NOT_LAST for name in graph if close(read(graph, name), want)]
     evidence = f"At x = {x:g}, y = {y:g} its last line gives {got:.10g}, where {want:.10g} is right."
+    strays = (line for line in seen.value if line[2] and not _is_part(read(graph, line[0]), x, y))
+    if not suspects and (stray := next(strays, None)):
+        evidence += f" The first line whose value the check cannot find in the formula is {brief(stray)}."
     raise Fault(WRONG_VALUE, evidence, suspects=suspects)
 
 
+def _is_part(value: float, x: float, y: float) -> bool:
+    """Whether a part of the formula has this value, but for its sign or a reciprocal, with any terms left out."""
+    tops = [math.fsum(terms) for terms in itertools.product((0, math.sin(x / y)), (0, x / y), (0, -math.exp(y)))]
+    square = (x / y - math.exp(y)) ** 2
+    found = [y, square, 1 + square, *tops, *(top / (1 + square) for top in tops)]
+    return any(close(abs(value), abs(part)) or close(abs(value * part), 1) for part in found)
+
+
 def _shares_work(case: Case, seen: Observation) -> None:
+    link(seen.value, {"x": 1.0, "y": 1.0})
     if size(seen.value) > FORMULA_BUDGET:
         raise Fault(RECOMPUTES, f"It has {size(seen.value)} arcs, and the budget is {FORMULA_BUDGET}.")
 

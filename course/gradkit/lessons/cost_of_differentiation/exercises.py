@@ -16,6 +16,7 @@ from gradkit.shared.programs import (
     LOG_OF_MAXIMUM,
     SQUARED_COSINE,
     Program,
+    Quantity,
     link,
     metered,
     read,
@@ -82,12 +83,14 @@ def _flaws(program: Program, lines: Program, names: Sequence[str], got: Sequence
     return [mistake for mistake, shown in symptoms.items() if shown]
 
 
-def _computes_gradient(case: Case, seen: Observation) -> None:
-    (program, inputs), want, pair = case.args, case.want, seen.value
+def _linked(case: Case, pair: Any) -> tuple[Program, Sequence[str], dict[str, Quantity]]:
     if not (isinstance(pair, tuple | list) and len(pair) == 2 and isinstance(pair[1], tuple | list)):
         raise Fault(NO_NAMES, f"It gave {brief(pair)}.")
-    lines, names = pair
-    graph = link(lines, want.point, partials=True)
+    return pair[0], pair[1], link(pair[0], case.want.point, partials=True)
+
+
+def _computes_gradient(case: Case, seen: Observation) -> None:
+    (program, inputs), want, (lines, names, graph) = case.args, case.want, _linked(case, seen.value)
     if len(names) != len(inputs):
         raise Fault(NO_NAMES, f"It gave the names {brief(names)} for the inputs {brief(inputs)}.")
     got = [read(graph, name) for name in names]
@@ -100,7 +103,7 @@ def _computes_gradient(case: Case, seen: Observation) -> None:
 
 
 def _five_times(case: Case, seen: Observation) -> None:
-    old, new = size(case.args[0]), size(seen.value[0])
+    old, new = size(case.args[0]), size(_linked(case, seen.value)[0])
     if new > 5 * old:
         raise Fault(SPARE_ARCS if new <= 7 * old else REPEATS_WORK, f"It has {new} arcs, and 5N is {5 * old}.")
 
@@ -210,6 +213,12 @@ FROM_ONE_END = Mistake(
 CHEAPEST_FIRST = Mistake(
     "cheapest-first", "This is the cost of always taking the cheapest product next. That can make later ones dear."
 )
+READS_UNFILLED = Mistake(
+    "reads-unfilled",
+    "This is the result when the right-hand part of each product is taken to cost 0. Is its cost added, and is it "
+    "known by the time that it is read?",
+)
+_UNFILLED = {(30, 35, 15, 5, 10, 20, 25): 9000, (10, 20, 2, 30, 10): 600}  # what that mistake gives
 NOT_FEWEST = Mistake("not-fewest", "This is more than the best order costs.", vague=True)
 TOO_FEW = Mistake("too-few", "No order is this cheap.", vague=True)
 LARGE_COSTS = Mistake(
@@ -242,7 +251,10 @@ def _fewest(case: Case, seen: Observation) -> None:
             mistake, evidence, suspects=[LARGE_COSTS] * (case.group == "main" or got < case.want), telling=False
         )
     ends = [d[0] * sum(p * q for p, q in pairwise(d[1:])) for d in (dims, dims[::-1])]
-    raise Fault(mistake, evidence, suspects=[FROM_ONE_END] * (got in ends) + [CHEAPEST_FIRST] * (got == _greedy(dims)))
+    unfilled = _UNFILLED.get(tuple(dims))
+    lookalikes = {FROM_ONE_END: ends, CHEAPEST_FIRST: [_greedy(dims)], READS_UNFILLED: [unfilled]}
+    suspects = [slip for slip, costs in lookalikes.items() if got in costs]
+    raise Fault(mistake, evidence, suspects=suspects, untried=[READS_UNFILLED] * (unfilled is None))
 
 
 def _greedy(dims: Sequence[int]) -> int:
@@ -291,6 +303,10 @@ COLUMNS_COLLIDE = Mistake(
     "columns-collide", "Two columns in one sweep share a row, so their entries are added. Look at the seeds."
 )
 BAND_CUT = Mistake("band-cut", "Some entries of the band are left at 0, and the others are right.", vague=True)
+FIRST_COLUMNS = Mistake(
+    "first-columns",
+    "Only the first `upper` columns are lost. Their bands would begin above row 0: what does a negative index mean?",
+)
 SWEEP_PER_COLUMN = Mistake("sweep-per-column", "It spends a sweep on each column. Which columns could share one?")
 SPARE_SWEEPS = Mistake("spare-sweeps", "It makes more sweeps than the band needs. How many entries can a row have?")
 
@@ -312,7 +328,8 @@ def _recovers_band(case: Case, seen: Observation) -> None:
         OUTSIDE_BAND: (filled & ~band).any(),
         BAND_CUT: filled.any() and close(got, want * filled, atol=0),
     }
-    suspects = [TRANSPOSED] * close(got, want.T, atol=0)
+    lookalikes = {TRANSPOSED: want.T, FIRST_COLUMNS: want * (np.arange(n) >= case.args[3])}
+    suspects = [slip for slip, wrong in lookalikes.items() if close(got, wrong, atol=0) and got.any()]
     if not facts[COLUMNS_COLLIDE] and facts[OUTSIDE_BAND] and not (filled & ~band.T).any():
         suspects.append(BAND_MIRRORED)
     mistake = next((mistake for mistake, shown in facts.items() if shown), WRONG_VALUE)

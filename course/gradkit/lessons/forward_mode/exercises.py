@@ -301,8 +301,8 @@ def _product(case: Case, seen: Observation) -> None:
     if "Dual>" in repr(result):
         raise Fault(STILL_DUAL)
     first, second = (array(part) for part in parts(result, 2))
-    if case.group == "constant" and first.size < len(values):
-        raise Fault(CONSTANT_OUTPUT, f"It gave {first.size} values for {len(values)} outputs.")
+    if case.group == "constant" and min(first.size, second.size) < len(values):
+        raise Fault(CONSTANT_OUTPUT, f"For {len(values)} outputs it gave {first.size} and {second.size} numbers.")
     if close(first, tangents) and close(second, values):
         raise Fault(PAIR_SWAPPED)
     if not close(second, tangents) and not any(close(seed, v) for _, seed in sweeps):

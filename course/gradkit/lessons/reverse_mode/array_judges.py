@@ -46,6 +46,10 @@ INNER_PRODUCT = Mistake(
     "It is right for two matrices, but here it gives one number for a whole share. `.T` does nothing to a 1-D "
     "array, and `@` between two of them is an inner product.",
 )
+TURNED_SHARE = Mistake(
+    "transposed",
+    "The matrix's share is the transpose of the right one. Which vector goes with the rows of that matrix?",
+)
 PASS_PER_ENTRY = Mistake(
     "too-much-work",
     "It does far more work than the operation itself, as happens with differences, or when the Jacobian is formed. "
@@ -126,4 +130,9 @@ def both_shares(case: Case, seen: Observation) -> None:
     evidence = f"{what} gave {brief(own)}, where {brief(want)} is right."
     if own.shape != want.shape:
         evidence = f"{what} gave shape {own.shape}, where {want.shape} is expected."
-    raise Fault(INNER_PRODUCT if own.ndim == 0 else VECTOR_PRODUCT, evidence)
+    symptoms = {
+        TURNED_SHARE: own.ndim == 2 and close(own.T, want),
+        SPARE_AXIS: own.ndim > want.ndim and close(own.ravel(), want.ravel()),
+    }
+    mistake = INNER_PRODUCT if own.ndim == 0 else VECTOR_PRODUCT
+    raise Fault(mistake, evidence, suspects=[slip for slip, shown in symptoms.items() if shown])

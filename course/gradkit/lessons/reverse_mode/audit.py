@@ -120,7 +120,7 @@ def _in_the_sweep(nodes: list[Node], start: Node, log: list[_Pulled], gradient: 
             continue
         total = sum(p.was for p in arrived) if node is not nodes[0] else 1.0
         adjoint = np.array(gradient, float) if node is start else sum(p.bar for p in sent if p.arc == 0)
-        if close(adjoint, total, atol=0):
+        if close(adjoint, total, atol=0) or not np.isfinite(total).all():
             continue
         evidence = f"A node's shares add up to {brief(total)}, and it ends with the adjoint {brief(adjoint)}."
         turns = [p.child is node for p in log if node in (p.child, p.parent)]

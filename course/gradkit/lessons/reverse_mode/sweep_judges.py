@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gradkit.lessons.reverse_mode.given import Node, Pull
-from gradkit.machinery.compare import array, brief, close
+from gradkit.machinery.compare import array, brief, close, parts
 from gradkit.machinery.exercise import Case, Fault, Mistake, Observation
 from gradkit.machinery.guard import Stopped
 from gradkit.machinery.mistakes import WRONG_TYPE, WRONG_VALUE
@@ -135,8 +135,9 @@ def right_adjoints(case: Case, seen: Observation) -> None:
         raise Fault(RECURSION, "It raised RecursionError.")
     if "unreadable" in found:
         raise Fault(WRONG_TYPE, f"It gave a {found['unreadable']}, where a dict with the nodes as keys is expected.")
+    adjoints = parts(found["adjoints"], len(graph.arcs))
     for node in reversed(range(len(graph.arcs))):
-        got, want = found["adjoints"][node], case.want[node]
+        got, want = adjoints[node], case.want[node]
         if got is None:
             raise Fault(LEFT_OUT, f"v{node} is not among the keys.")
         plainly_right = not graph.shape and isinstance(got, float) and math.isclose(got, want)  # quick on a long chain
