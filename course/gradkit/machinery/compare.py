@@ -24,7 +24,7 @@ def brief(value: Any) -> str:
         text = brief(value.tolist()) if value.size <= 16 else f"an array of shape {value.shape}"
     elif isinstance(value, list | tuple):
         items = ", ".join(map(brief, value[:60]))
-        text = f"[{items}]" if isinstance(value, list) else f"({items})"
+        text = f"[{items}]" if isinstance(value, list) else f"({items}{',' * (len(value) == 1)})"
     elif isinstance(value, float):
         text = f"{value:.6g}"
     else:

@@ -25,13 +25,12 @@ from gradkit.machinery.shortcuts import _only_forwards_to_numpy
 from gradkit.shared import autograd_adapter
 from gradkit.shared.exactness import ranged, refuse_estimate
 from gradkit.shared.tracing import value_of
-from gradkit.shared.work import PASSES, few_passes, work_of
+from gradkit.shared.work import costed, counting, few_passes
 
 Grad = Callable[[Any], Callable[[Any], Any]]
 
 HELPERS = ("backward_pass", "unbroadcast", "matmul_vjp")  # the earlier exercises that an engine may call
 
-WIDE = 500  # inputs, on the case where work is counted
 
 # A vague one says only which kind of function fails.
 WRONG_SWEEP = Mistake(
@@ -115,11 +114,14 @@ def _own_calls_of_autograd() -> Iterator[list[str]]:
         sys.setprofile(previous)
 
 
-def run_engine(grad: Grad, f: Callable[[Any], Any], x: np.ndarray, before: np.ndarray | None) -> Any:
+def run_engine(grad: Grad, *args: Any) -> Any:
+    """The work of one gradient on a costed case, and otherwise what `_watched` sees."""
+    return counting(lambda _, *args: _watched(grad, *args))(lambda f, x, before: grad(f)(x), *args)
+
+
+def _watched(grad: Grad, f: Callable[[Any], Any], x: np.ndarray, before: np.ndarray | None) -> dict[str, Any] | None:
     """The gradient at x and what f returned on the way; after a gradient at `before`, if there is one."""
     f = getattr(f, "formula", f)  # its calls are counted here, so it needs no spy
-    if x.size == WIDE:
-        return [work_of(lambda x: grad(f)(x), x, most=PASSES * 2 * WIDE)]
     if isinstance(f, Chain):  # watching is slow, and this has no operation that the short cases lack
         return _run(grad, f, x, before)
     with _own_calls_of_autograd() as called:
@@ -364,4 +366,4 @@ def engine_cases(grad: Grad, data: dict[str, Any], chain: Chain) -> Iterator[Cas
     want = Gradient(chain(v), np.full(3, chain.c**chain.links), WRONG_VALUE)
     yield Case((chain, v, None), want, "deep", f"f(x) = {chain}")
     f = VectorFormula("tanh(x).sum()")
-    yield Case((f, np.resize(v, WIDE), None), 2 * WIDE, "work", f"f(x) = {f}, with {WIDE} inputs")
+    yield costed((f, np.resize(v, 500), None), 1000, f"f(x) = {f}, with 500 inputs")
