@@ -12,8 +12,8 @@ from IPython.core.interactiveshell import InteractiveShell
 import gradkit
 from gradkit.machinery import card, guard, registry
 from gradkit.machinery.check import NotSolved, examine
-from gradkit.machinery.compare import expect
-from gradkit.machinery.exercise import Fault
+from gradkit.machinery.compare import AnyOf, expect
+from gradkit.machinery.exercise import BrokenCheck, Case, Criterion, Exercise, Fault, Mistake, Observation
 from gradkit.machinery.judge import assess
 from gradkit.machinery.plain import Opaque, pack, unpack
 from gradschool.course import bundle
@@ -30,6 +30,13 @@ def answer(body):
     namespace = {"__name__": "__main__", "np": np}
     exec(compile(source, CachingCompiler().cache(source), "exec"), namespace)
     return namespace
+
+
+def told(results):
+    """The diagnosis of an answer with these results, each of which holds the arguments of `expect`."""
+    exercise = Exercise("f", (), [Criterion("Right", 1, lambda case, seen: expect(seen.value, *case.want))], list)
+    cases = [Case((), result[1:]) for result in results]
+    return assess(exercise, cases, lambda _: [Observation(result[0]) for result in results]).mistakes[0]
 
 
 @pytest.mark.parametrize(
@@ -140,9 +147,41 @@ def test_an_unknown_exercise_is_explained():
     ],
 )
 def test_matrix_mistakes_are_told_apart(got, mistake):
-    with pytest.raises(Fault) as caught:
-        expect(got, [[1, 2], [3, 4]])
-    assert caught.value.mistake.name == mistake
+    assert told([(got, [[1, 2], [3, 4]])]) == mistake
+
+
+GUESS = Mistake("guess", "")
+
+
+@pytest.mark.parametrize(
+    ("results", "mistake"),
+    [
+        ([(5, 1, {GUESS: 5}), (7, 2, {GUESS: 7}), (3, 3, {GUESS: 3})], "guess"),
+        ([(5, 1, {GUESS: 5}), (8, 2, {GUESS: 7})], "wrong-value"),
+        ([(5, 1, {GUESS: 5}), (8, 2, {GUESS: None})], "guess"),
+        ([(5, 1, {GUESS: AnyOf(4, 5)})], "guess"),
+        ([([5, 6], [1, 2], {GUESS: [np.inf, 0]})], "wrong-value"),
+        ([(5, 1, {GUESS: 5}), (8, 2, {GUESS: 2})], "wrong-value"),  # as where a symmetric matrix fails too
+        ([(-1, 1), (5, 2)], "wrong-value"),
+        ([([3, 6], [1, 2]), ([6, 3], [2, 1])], "wrong-factor"),
+        ([([3, 6], [1, 2]), ([8, 4], [2, 1])], "varying-factor"),
+    ],
+)
+def test_a_cause_is_given_only_if_it_explains_every_failing_case(results, mistake):
+    assert told(results) == mistake
+
+
+def test_a_typo_in_a_judge_is_our_bug_and_no_mark():
+    exercise = registry.find("golden_points")
+    typo = Criterion("Right", 1, lambda case, seen: seen.valeu)
+    with pytest.raises(BrokenCheck, match="valeu"):
+        assess(dataclasses.replace(exercise, criteria=[typo]), [Case(())], lambda _: [Observation((0.4, 0.6))])
+
+
+def test_autograds_numpy_is_no_shortcut_but_its_derivatives_are():
+    wrapped = "import autograd, autograd.numpy as anp\n"
+    assert examine("golden_points", answer(f"{wrapped}a = anp.sum(anp.array([a]))\n{RIGHT}"), seconds=60).passed
+    assert examine("golden_points", answer(f"{wrapped}autograd.grad(anp.sin)(1.0)\n{RIGHT}")).mistakes == ["shortcut"]
 
 
 def test_plain_data_survives_json_and_objects_do_not():

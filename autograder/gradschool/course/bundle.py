@@ -57,7 +57,7 @@ def toolkit(folder: Path) -> dict[str, bytes]:
     users = [path for path in notebooks() if folder.name in (path.parent.name, path.stem)]
     users += filter(Path.is_file, [*folder.glob("*.ipynb"), *folder.glob(f"{added.FOLDER}/*.py")])
     waiting = [module for path in users for module in _modules_used(_code_in(path))]
-    needed = {*TOOLKIT.glob("*.py"), *TOOLKIT.glob("machinery/*.py")}
+    needed = {*TOOLKIT.glob("*.py"), *TOOLKIT.glob("machinery/**/*.py")}
     while waiting:
         parts = current_name(waiting.pop()).split(".")
         waiting += [".".join(parts[:-1])] if len(parts) > 1 else []

@@ -4,6 +4,7 @@ Each lesson has a `catalogue.toml`. An entry gives its `code`, or `edits` to mak
 """
 
 import functools
+import linecache
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -72,5 +73,7 @@ def define(answer: Answer) -> dict[str, Any]:
     """Run the lesson's set-up cell and then the answer alone, and return the names they define."""
     namespace: dict[str, Any] = {"__name__": "__main__"}
     exec(_sources(registry.lesson_of(answer.exercise))["setup"], namespace)
-    exec(answer.code, namespace)
+    file = f"<answer {hash(answer.code)}>"  # as IPython does for a cell, so that messages can quote its lines
+    linecache.cache[file] = (len(answer.code), None, answer.code.splitlines(keepends=True), file)
+    exec(compile(answer.code, file, "exec"), namespace)
     return namespace

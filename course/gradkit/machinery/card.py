@@ -42,6 +42,8 @@ def as_text(report: Report) -> str:
         both = [f"{whose}: {brief(rows)}" for whose, rows in zip(("Yours", "Right"), verdict.matrices)]
         details = (_facts(verdict), *both, verdict.line and f"Your line: {verdict.line}", verdict.advice)
         lines += [f"      {detail}" for detail in details if detail]
+        for clue in verdict.clues:
+            lines += [f"      {clue.text}", *(f"          {line}" for line in clue.lines)]
     return "\n".join(lines)
 
 
@@ -76,6 +78,9 @@ def _item(verdict: Verdict, report: Report) -> str:
     if verdict.matrices:
         details += _matrices(*verdict.matrices)
     details += f"<div><b>{_prose(verdict.advice)}</b></div>" if verdict.tried else _prose(verdict.advice)
+    for clue in verdict.clues:
+        quoted = "".join(f'<pre style="{_PRE}">{escape(line)}</pre>' for line in clue.lines)
+        details += f'<div style="margin-top:3px">{_prose(clue.text)}{quoted}</div>'
     if verdict.printed:
         details += f'It printed:<pre style="{_PRE}">{escape(verdict.printed)}</pre>'
     title = f"{_sign(verdict, report)} {_prose(_title(verdict, report))}"

@@ -30,6 +30,16 @@ def examine(
     )
 
 
+def diagnose(name: str, namespace: dict[str, Any], seconds: float = SECONDS) -> Report:
+    """The report on the visible cases, with clues to where a wrong answer goes wrong."""
+    report = examine(name, namespace, seconds=seconds)
+    if not report.passed:
+        from gradkit.machinery.clues.search import add_clues
+
+        add_clues(report, registry.find(name), registry.visible_cases(name), namespace)
+    return report
+
+
 def check(name: str) -> None:
     """Try your answer to the exercise `name` on the visible cases, and show how it did."""
     from IPython.display import display
@@ -38,7 +48,7 @@ def check(name: str) -> None:
     if mode == "autograde":
         return  # the hidden test that follows covers the visible cases too
     name = getattr(name, "__name__", name)
-    report = examine(name, sys._getframe(1).f_globals)
+    report = (examine if mode == "validate" else diagnose)(name, sys._getframe(1).f_globals)
     text = card.as_text(report)
     if mode == "validate" and not report.passed:
         raise NotSolved(text)

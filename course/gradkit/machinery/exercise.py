@@ -77,6 +77,12 @@ class Fault(Exception):
 class BrokenCheck(Exception):
     """A fault in an exercise's own code or data. It is for the author to mend, and is never a student's mark."""
 
+    def _render_traceback_(self) -> list[str]:
+        return [
+            f"BrokenCheck: {self}",
+            "This is a bug in the check, and says nothing of your answer. Please report it.",
+        ]
+
 
 @contextlib.contextmanager
 def blaming_the_author(what: str, secret: bool = False) -> Iterator[None]:
@@ -129,6 +135,7 @@ class Exercise:
     stand_in: Callable[..., Any] | None = None  # what `recall` gives when the student's own is not ready
     slowness: float = 1  # multiplies every time limit
     rules_out: tuple[str, ...] = ()  # further modules, or functions written as "package:function"
+    bracket: Callable[[Case], tuple[float, float, float]] | None = None  # a search's two ends, and its minimiser
 
     @property
     def points(self) -> int:

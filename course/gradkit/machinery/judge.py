@@ -25,6 +25,14 @@ Observer = Callable[[list[tuple[Any, ...]]], list[Observation]]
 
 
 @dataclass
+class Clue:
+    """Where to look in the student's own code."""
+
+    text: str
+    lines: list[str]
+
+
+@dataclass
 class Verdict:
     """How one criterion went. It holds nothing of a hidden case, so a student may see all of it."""
 
@@ -39,6 +47,7 @@ class Verdict:
     line: str = ""
     printed: str = ""
     matrices: list[Any] = field(default_factory=list)  # the student's and the right one; they may be vectors
+    clues: list[Clue] = field(default_factory=list)  # only the visible check adds them, and they are not stored
 
 
 @dataclass
@@ -72,16 +81,18 @@ class Report:
         return "not started" if self.mistakes == [mistakes.UNWRITTEN.name] else "not yet"
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        return asdict(self, dict_factory=lambda fields: {name: value for name, value in fields if name != "clues"})
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Report":
         return cls(data["exercise"], [Verdict(**verdict) for verdict in data["verdicts"]], data["reread"])
 
 
-def _fault(exercise: Exercise, criterion: Criterion, case: Case, seen: Observation) -> Fault | None:
+def fault_of(exercise: Exercise, criterion: Criterion, case: Case, seen: Observation) -> Fault | None:
     if seen.trouble:
-        return Fault(mistakes.TROUBLE[seen.trouble], ": ".join(filter(None, [seen.error, seen.message])))
+        error = ": ".join(filter(None, [seen.error, seen.message]))
+        # The advice on an error depends on its text, which could tell something of a hidden case.
+        return Fault(mistakes.explained(seen.trouble, "" if case.hidden else error, seen.line), error)
     if seen.value is None:
         return Fault(mistakes.NO_RETURN)
     with blaming_the_author(f'The judge of "{criterion.title}" in {exercise.name}', secret=case.hidden):
@@ -113,7 +124,7 @@ def _diagnosis(fault: Fault, others: list[Fault]) -> Mistake:
 
 def _verdict(exercise: Exercise, criterion: Criterion, runs: list[tuple[Case, Observation]]) -> Verdict:
     verdict = Verdict(criterion.title, criterion.points)
-    faults = [(fault, case, seen) for case, seen in runs if (fault := _fault(exercise, criterion, case, seen))]
+    faults = [(fault, case, seen) for case, seen in runs if (fault := fault_of(exercise, criterion, case, seen))]
     if not faults:
         verdict.met = bool(runs)
         return verdict

@@ -1,5 +1,8 @@
 """The diagnoses that any exercise can get."""
 
+import re
+from dataclasses import replace
+
 from gradkit.machinery.exercise import Mistake
 
 UNDEFINED = Mistake(
@@ -11,8 +14,7 @@ UNWRITTEN = Mistake("unwritten", "It reaches `raise NotImplementedError()`. Repl
 RAISES = Mistake("raises", "It raises an exception.")
 ENDLESS = Mistake(
     "endless",
-    "It does not finish, so it was stopped. What ends each loop, and does every pass move toward that? "
-    "If it calls itself, does it solve the same smaller problem many times?",
+    "It does not finish, so it was stopped. What ends each loop, and does every pass move toward that?",
 )
 STALLED = Mistake(
     "stalled",
@@ -57,3 +59,46 @@ SWAPPED_OPERANDS = Mistake(
 )
 OVER_BUDGET = Mistake("over-budget", "It makes more calls than it needs. Is a value computed twice?")
 WRONG_VALUE = Mistake("wrong-value", "The result is not the right one.", vague=True)
+
+RECURSING = "It was still calling itself"  # the evidence of a stop inside a recursion
+CARET = "In Python `^` is not a power. A power is written `**`."
+INTEGER_ARRAY = (
+    "An array of integers cannot hold a fraction. Make it an array of floats, with `dtype=float` or `.astype(float)`."
+)
+# What a common error means. Each pattern is sought in the error's text, a line break, and the student's line.
+_ERRORS = {
+    rf"^{RECURSING}": "It does not finish. Does it solve the same smaller problem many times?",
+    r"'bitwise_xor'|operand type\(s\) for \^": CARET,
+    r"arrays can be converted to Python scalars.*\n.*\bmath\.": (
+        "The functions of `math` take one number. Those of NumPy, such as `np.exp`, work on each entry of an array."
+    ),
+    r"arrays can be converted to Python scalars|setting an array element with a sequence": (
+        "This line has a whole array in a place where one number is needed. Print the shapes of its parts."
+    ),
+    r"Cannot cast ufunc .* output from dtype\('float\d+'\) to dtype\('int": INTEGER_ARRAY,
+    r"Integers to negative integer powers": "NumPy takes no negative powers of integers. Make the base a float.",
+    r"could not be broadcast|could not broadcast|mismatch in its core dimension|not aligned": (
+        "The shapes on this line do not fit. `@` needs the last axis on its left to match the first on its right, "
+        "and `*`, `+` and `-` work entry by entry."
+    ),
+    r"truth value of an array": (
+        "`if`, `and`, `or`, `min` and `max` need one True or False, and comparing arrays gives one for each entry."
+    ),
+    r"can't multiply sequence|operand type.* for [-+*/@].*'(list|tuple)'|can only concatenate (list|tuple)": (
+        "A list or a tuple does not do arithmetic entry by entry, as an array does. What does this line hold in one?"
+    ),
+    r"^NameError": "It uses a name that does not exist. Is it misspelt, not imported, or local to another function?",
+    r"^UnboundLocalError": "It reads a variable that has no value yet on this path through the function.",
+    r"^IndexError: .*out of (range|bounds)": "An index is past the end. Is it wrong, or is the sequence too short?",
+    r"'float' object cannot be interpreted as an integer|indices must be integers.* not float": (
+        "A count or an index must be an integer, and this one is a float. `/` always gives a float."
+    ),
+    r"^ZeroDivisionError": "It divides by zero. When does that happen, and what should the answer do then?",
+    r"^RecursionError": "Its calls go deeper than Python allows, which is about a thousand levels.",
+}
+
+
+def explained(trouble: str, error: str, line: str) -> Mistake:
+    """The mistake of this name, with advice on the error if it is a common one."""
+    fitting = (advice for pattern, advice in _ERRORS.items() if re.search(pattern, f"{error}\n{line}"))
+    return replace(TROUBLE[trouble], advice=advice) if error and (advice := next(fitting, "")) else TROUBLE[trouble]

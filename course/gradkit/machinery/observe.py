@@ -5,6 +5,7 @@ import linecache
 import sys
 import traceback
 from collections.abc import Callable, Sequence
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -28,19 +29,36 @@ _TROUBLE_BY_TYPE = [
 ]
 
 
-def _own_line(error: BaseException) -> str:
-    """The innermost line that the student wrote, passing over our frames and those of libraries."""
-    lines = [
-        linecache.getline(frame.f_code.co_filename, number or 0).strip()
+def _own_frames(error: BaseException) -> list[tuple[FrameType, int]]:
+    """The calls of the student's own code that an error left, passing over ours and those of libraries."""
+    return [
+        (frame, number)
         for frame, number in traceback.walk_tb(error.__traceback__)
         if not is_ours(frame) and not frame.f_globals.get("__package__") and "__cached__" not in frame.f_globals
     ]
-    return lines[-1][:200] if lines else ""
+
+
+def _loop_around(frame: FrameType, number: int | None) -> str:
+    """The heading of the innermost `while` loop around a line."""
+    depth = sys.maxsize
+    for line in reversed(linecache.getlines(frame.f_code.co_filename)[frame.f_code.co_firstlineno : number or 0]):
+        text = line.lstrip()
+        if text and not text.startswith("#") and len(line) - len(text) < depth:
+            depth = len(line) - len(text)
+            if text.startswith(("while ", "while(")):
+                return text
+    return ""
 
 
 def _trouble(error: BaseException) -> Record:
     mistake = next(mistake for types, mistake in _TROUBLE_BY_TYPE if isinstance(error, types))
-    record = {"trouble": mistake.name, "line": _own_line(error)}
+    frames = _own_frames(error)
+    line = linecache.getline(frames[-1][0].f_code.co_filename, frames[-1][1] or 0) if frames else ""
+    if mistake is mistakes.ENDLESS:  # the line at which it was stopped is a matter of chance
+        line = next(filter(None, (_loop_around(*place) for place in reversed(frames))), line)
+    record = {"trouble": mistake.name, "line": line.strip()[:200]}
+    if mistake is mistakes.ENDLESS and len({frame.f_code for frame, _ in frames}) < len(frames):
+        record["message"] = f"{mistakes.RECURSING} when it was stopped."
     if mistake is mistakes.RAISES:
         message = traceback.format_exception_only(error)[-1].partition(": ")[2]
         record |= {"error": type(error).__name__, "message": message.strip()[:300]}
@@ -113,6 +131,11 @@ def to_observation(record: Record) -> Observation:
     calls = dict(unpack(record.get("calls", [])))
     changed = [str(name) for name in record.get("changed", [])]
     return Observation(unpack(record.get("value")), calls, changed, **text)
+
+
+def observe_once(exercise: Exercise, answer: Any, args: tuple[Any, ...]) -> Observation:
+    """One call, for a caller who has set up the guards and who need not look for shortcuts."""
+    return to_observation(_call_once(exercise.observe, answer, dict(zip(exercise.parameters, args)), ()))
 
 
 def replay(answer: Any, run: Callable[..., Any] = call, *, seconds: float = SECONDS, **args: Any) -> Observation:

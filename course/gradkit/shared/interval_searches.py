@@ -51,6 +51,10 @@ class Target:
     budget: int
 
 
+def bracket(case: Case) -> tuple[float, float, float]:
+    return case.args[1], case.args[2], case.want.x
+
+
 def short_searches(budget: int) -> list[Case]:
     """A search of a few steps, with values of every size."""
     return at_scales(lambda s: Case((times(s, "(x - 0.9)**2"), 0.0, 1.0, 0.15), Target(0.9, budget)))

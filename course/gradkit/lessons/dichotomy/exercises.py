@@ -14,6 +14,7 @@ from gradkit.shared.interval_searches import (
     TOO_MANY_CALLS,
     Target,
     bounded_search,
+    bracket,
     finds_minimiser,
     real_points,
     short_searches,
@@ -111,6 +112,7 @@ def _one_call_a_halving(case: Case, seen: Observation) -> None:
 
 DICHOTOMY = Exercise(
     name="dichotomy",
+    bracket=bracket,
     parameters=("f", "a", "b", "eps"),
     criteria=[
         Criterion("Finds the minimiser, looking only inside [a, b]", 3, minding_scale(finds_minimiser)),

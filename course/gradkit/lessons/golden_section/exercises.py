@@ -14,6 +14,7 @@ from gradkit.shared.interval_searches import (
     LEAVES_INTERVAL,
     Target,
     bounded_search,
+    bracket,
     finds_minimiser,
     real_points,
     short_searches,
@@ -193,6 +194,7 @@ def _search(answer: Callable[..., Any], f: Any, a: float, b: float, eps: float) 
 
 GOLDEN_SECTION = Exercise(
     name="golden_section",
+    bracket=bracket,
     parameters=("f", "a", "b", "eps"),
     criteria=[
         Criterion("Finds the minimiser, looking only inside [a, b]", 3, _finds_without_drift),

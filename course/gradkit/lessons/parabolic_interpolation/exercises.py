@@ -16,6 +16,7 @@ from gradkit.shared.interval_searches import (
     STOPS_EARLY,
     TOO_MANY_CALLS,
     Target,
+    bracket,
     finds_minimiser,
     limit_points,
     proven_ends,
@@ -376,6 +377,7 @@ def _fast(case: Case, seen: Observation) -> None:
 
 SAFEGUARDED_SEARCH = Exercise(
     name="safeguarded_search",
+    bracket=bracket,
     parameters=("f", "a", "b", "eps"),
     criteria=[
         Criterion("Finds the minimiser of any unimodal function, looking only inside [a, b]", 3, _finds_safely),
