@@ -129,6 +129,8 @@ def test_a_bug_in_a_judge_is_reported_and_is_no_mark(grader, root):
     printed = run(*grader, UNIT, cwd=root, expect=1)
     assert f"ZeroDivisionError: division by zero (checks/{NAME}.py, line 10)" in printed
     assert (scores(root, "s001")[TEST], scores(root, "s003")[TEST]) == (5, None)
+    if "gradschool" in grader:  # stock nbgrader gives up on the whole submission
+        assert scores(root, "s003")["test_golden_points"] is not None
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ import pytest
 from gradschool.course.folder import Course
 from gradschool.grading import batch, worker
 from gradschool.keys import catalogue
+from support import answers
 from support.browser import free_port
 from support.courses import (
     FULL,
@@ -56,6 +57,19 @@ def test_only_what_changed_is_graded_again(small_course):
         book.remove_submission(UNIT, "s001")
     assert "1 unchanged" in grade(root)
     assert scores(root, "s001") == FULL
+
+
+def test_a_stored_mark_that_changes_is_listed_with_its_reason(small_course):
+    root, wrong = small_course, catalogue.wrong("golden_calls")[0]
+    for student in ("s001", "s002"):
+        submit(root, student, solved(root, golden_calls=wrong.code))
+    assert "Changed marks" not in grade(root)
+    with gradebook(root) as book:  # as a laxer check left it
+        book.find_grade("test_golden_calls", LESSON, UNIT, "s001").auto_score = 3
+    submit(root, "s002", solved(root))
+    said = grade(root, "--force")
+    advice = next(verdict.advice for verdict in answers.grade(wrong).verdicts if verdict.mistake)
+    assert f"Changed marks\n  s001, {LESSON}: test_golden_calls went from 3 to 0. {advice}\n2 submissions" in said
 
 
 def test_a_regrade_keeps_manual_work_and_shows_when_it_cannot_grade(small_course):

@@ -51,6 +51,7 @@ def show_summary(summary: "Summary") -> None:
     records = dict(sorted(summary.records.items()))
     for heading, style, lines in (
         ("Repaired", "cyan", [f"{student}, {line}" for student, record in records.items() for line in record.repairs]),
+        ("Changed marks", "magenta", [f"{s}, {line}" for s, record in records.items() for line in record.changes]),
         ("Needs attention", "yellow", [f"{s}, {line}" for s, record in records.items() for line in record.attention]),
     ):
         if lines:

@@ -99,6 +99,13 @@ class Gradebook:
             WHERE a.name = ? AND g.manual_score IS NOT NULL AND g.needs_manual_grade ORDER BY 1"""
         return [student for (student,) in self.rows(query, unit)]
 
+    def auto_scores(self, unit: str, student: str) -> dict[tuple[str, str], float]:
+        """By lesson and grade id."""
+        query = f"""SELECT n.name, b.name, g.auto_score FROM grade g JOIN base_cell b ON b.id = g.cell_id
+            JOIN notebook n ON n.id = b.notebook_id JOIN submitted_notebook sn ON sn.id = g.notebook_id
+            WHERE g.auto_score IS NOT NULL AND sn.assignment_id IN (SELECT s.id {_SUBMISSIONS} AND s.student_id = ?)"""
+        return {(lesson, name): score for lesson, name, score in self.rows(query, unit, student)}
+
     def has_submission(self, unit: str, student: str) -> bool:
         graded = "EXISTS (SELECT 1 FROM submitted_notebook WHERE assignment_id = s.id)"  # and not just an extension
         return bool(self.rows(f"SELECT 1 {_SUBMISSIONS} AND s.student_id = ? AND {graded}", unit, student))

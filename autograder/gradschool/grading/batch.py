@@ -85,14 +85,23 @@ class _Batch:
                     unseen = not was or "not graded" in (was.state, outcome.record.lessons[lesson].state)
                     master = self.plan.masters[lesson]
                     marks.review |= set(now) if unseen else review.changed(folder / file, outcome.files[file], master)
+        before = self.gradebook.auto_scores(self.unit, submission.student)
         self.gradebook.save(self.unit, submission.student, outcome.marks, timestamp)
+        if not old or old.work in ("", work):  # new work is expected to change marks
+            after = self.gradebook.auto_scores(self.unit, submission.student)
+            outcome.record.changes = review.changed_marks(before, after, outcome.files)
         if final:
             done = outcome.record
-            done.work, done.points, done.checks = work, points, "" if outcome.stalled else self.plan.digest
+            done.work, done.points, done.checks = (
+                work,
+                points,
+                "" if outcome.stalled or outcome.broken else self.plan.digest,
+            )
         (draft / record.FILE).write_text(outcome.record.dumps(), encoding="utf-8")
         remove_tree(folder)
         draft.rename(folder)
         self.summary.records[submission.student] = outcome.record
+        self.summary.failed += outcome.broken
         self.summary.gaps.update(outcome.gaps)
 
     def run(self, students: Sequence[str], pool: Executor, width: int) -> Iterator[None]:

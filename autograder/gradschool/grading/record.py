@@ -23,6 +23,7 @@ class Record:
     work: str = ""
     points: dict[str, dict[str, float]] = field(default_factory=dict)
     checks: str = ""
+    changes: list[str] = field(default_factory=list)  # stored marks that this grading changed, of the same work
 
     @property
     def attention(self) -> list[str]:
@@ -45,6 +46,7 @@ def read(folder: Path) -> Record | None:
     try:
         data = json.loads((folder / FILE).read_bytes())
         lessons = {name: LessonRecord(**lesson) for name, lesson in data["lessons"].items()}
-        return Record(lessons, data["work"], data["points"], data["checks"]) if data["format"] == FORMAT else None
+        found = Record(lessons, data["work"], data["points"], data["checks"], data.get("changes", []))
+        return found if data["format"] == FORMAT else None
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return None

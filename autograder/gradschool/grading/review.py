@@ -1,10 +1,13 @@
-"""Which manual marks of a lesson rest on work that a new attempt has changed."""
+"""What grading again changes: automatic marks, and the work on which manual marks rest."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 
 from gradschool.notebooks import cells, scoring
 from gradschool.notebooks.cells import Notebook
+
+Scores = Mapping[tuple[str, str], float]  # by lesson and grade id
 
 
 def _grounds(notebook: Notebook, master: Notebook) -> dict[str, object]:
@@ -34,3 +37,19 @@ def changed(earlier: Path, graded: bytes, master: Notebook) -> set[str]:
     except (OSError, ValueError, LookupError):
         then = {}
     return {name for name in now if now[name] != then.get(name)}
+
+
+def _reason(graded: bytes | None, name: str) -> str:
+    """The advice on the first criterion that a test now fails."""
+    tests = [cell for cell in json.loads(graded)["cells"] if cells.grade_id(cell) == name] if graded else []
+    verdicts = [verdict for test in tests for verdict in (cells.report_in(test) or {}).get("verdicts", [])]
+    return next((f" {verdict['advice']}" for verdict in verdicts if verdict["mistake"]), "")
+
+
+def changed_marks(before: Scores, after: Scores, files: Mapping[str, bytes]) -> list[str]:
+    """A line for each automatic mark that differs from the stored one, with the reason if it fell."""
+    return [
+        f"{lesson}: {name} went from {old:g} to {new:g}." + (_reason(files.get(f"{lesson}.ipynb"), name) * (new < old))
+        for (lesson, name), old in sorted(before.items())
+        if (new := after.get((lesson, name), old)) != old
+    ]

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from gradkit.machinery import added, registry
+from gradkit.machinery.exercise import BrokenCheck
 from gradschool.course.gradebook import Marks
 from gradschool.errors import UserError
 from gradschool.grading import placing
@@ -32,6 +33,7 @@ class Outcome:
     files: dict[str, bytes] = field(default_factory=dict)  # the contents of its folder in autograded/
     gaps: list[str] = field(default_factory=list)  # what the machine that graded it could not enforce
     stalled: bool = False  # a busy machine may have cost points, so the marks are not final
+    broken: bool = False  # a check has a bug, so a mark is missing
 
 
 def _launcher(plan: Plan) -> Launcher:
@@ -48,7 +50,8 @@ def release() -> None:
         _local.launcher.close()
 
 
-def _execute(repaired: Repaired, files: Mapping[str, bytes], plan: Plan) -> tries.Result:
+def _execute(repaired: Repaired, files: Mapping[str, bytes], plan: Plan, broken: dict[str, str]) -> tries.Result:
+    """Run a lesson. `broken` gets the error of each test whose own judge failed."""
     code = [cell for cell in repaired.notebook["cells"] if cell["cell_type"] == "code"]
     shipped = filter(registry.is_shipped, map(cells.marked_exercise, code))
     modules = {f"gradkit.lessons.{registry.lesson_of(name)}.exercises" for name in shipped}
@@ -59,7 +62,11 @@ def _execute(repaired: Repaired, files: Mapping[str, bytes], plan: Plan) -> trie
         if not (name := cells.marked_exercise(cell)):
             return session.run(cell["source"])
         own = _OUR_LINES.sub("", cell["source"]).strip()  # lines that an instructor added to our test
-        return [*(session.run(own) if own else []), scoring.report_output(session.examine(name, plan.cases[name]))]
+        try:
+            return [*(session.run(own) if own else []), scoring.report_output(session.examine(name, plan.cases[name]))]
+        except BrokenCheck as error:
+            broken[cells.grade_id(cell)] = str(error)
+            return [scoring.error_output(BrokenCheck.__name__, str(error))]
 
     def run(to_run: Iterable[Cell]) -> None:
         with Session(_launcher(plan), files, sorted(modules)) as session:
@@ -89,7 +96,8 @@ def _grade_lesson(outcome: Outcome, lesson: str, placement: placing.Placement, p
     notebook, stored = repaired.notebook, plan.stored[lesson]
     for cell in notebook["cells"]:
         restore(cell, stored)
-    result = _execute(repaired, _with_provided(placement.beside(lesson), plan), plan)
+    broken: dict[str, str] = {}
+    result = _execute(repaired, _with_provided(placement.beside(lesson), plan), plan, broken)
     scores, outcome.stalled = result.scores, outcome.stalled or result.stalled
     record = outcome.record.lessons[lesson] = LessonRecord("graded", file, repaired.repairs, repaired.doubts)
     if len(scores) < sum(map(cells.is_test, notebook["cells"])):
@@ -97,6 +105,10 @@ def _grade_lesson(outcome: Outcome, lesson: str, placement: placing.Placement, p
         record.attention.append(
             f"It ran past notebook_seconds = {plan.limits.notebook_seconds:g}, so its last tests were not graded."
         )
+    for name, error in broken.items():
+        scores.pop(name, None)
+        record.state, outcome.broken = "not graded", True
+        record.attention.append(f"{name} has no mark, because its check has a bug. {error}")
     answers = {cells.grade_id(cell): cell["source"] for cell in notebook["cells"] if cells.is_answer(cell)}
     unanswered = {name for name, source in answers.items() if source == stored[name].source}
     outcome.marks[lesson] = Marks(dict.fromkeys(unanswered, 0.0) | scores, unanswered, bool(record.attention))
