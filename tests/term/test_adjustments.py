@@ -10,7 +10,7 @@ from gradschool.course import installed, masters, people
 from gradschool.course.folder import Course
 from gradschool.course.gradebook import open_gradebook
 from gradschool.errors import UserError
-from gradschool.grading import batch
+from gradschool.grading import batch, results
 from gradschool.grading.dropping import drop
 from gradschool.grading.extensions import grant
 from gradschool.lms import exporting
@@ -167,3 +167,26 @@ def test_an_extension_alone_does_not_make_a_unit_graded(small_course):
 def test_a_wrong_extension_is_explained(student, options, message, graded):
     with pytest.raises(UserError, match=message):
         grant(Course(graded), UNIT, student, **options)
+
+
+def test_formgrader_lists_a_class_in_which_an_extension_came_before_the_work(root):
+    from nbgrader.apps import NbGraderAPI
+    from nbgrader.coursedir import CourseDirectory
+
+    grant(Course(root), UNIT, "s003", days=2)
+    api = NbGraderAPI(CourseDirectory(root=str(root), course_id="gradschool"))
+    assert [(s["student"], s["score"]) for s in api.get_submissions(UNIT)] == [("s001", 18.5), ("s002", 15)]
+    assert not api.get_student_submissions("s003")[0]["submitted"]
+    shutil.copytree(root / "submitted/s001", root / "submitted/s003")
+    assert [s["autograded"] for s in api.get_submissions(UNIT)] == [True, True, False]
+
+
+def test_a_course_of_the_first_release_takes_a_drop_and_an_extension(old_course):
+    course, before = Course(old_course), marks(old_course)
+    scores = {student: result.points for student, result in results.load(course, UNIT).items() if not result.obstacle}
+    drop(course, UNIT, ["golden_calls"])
+    grant(course, UNIT, "s001", days=1)
+    after = {student: result.points for student, result in results.load(course, UNIT).items() if not result.obstacle}
+    assert scores and after == {student: points - 3 for student, points in scores.items()}
+    drop(course, UNIT, ["golden_calls"], undo=True)
+    assert marks(old_course) == before
