@@ -10,12 +10,14 @@ from gradschool.course import installed, masters, people
 from gradschool.course.folder import Course
 from gradschool.course.gradebook import open_gradebook
 from gradschool.errors import UserError
-from gradschool.grading import batch, results
+from gradschool.files import write_atomically
+from gradschool.grading import batch, dropping, results
 from gradschool.grading.dropping import drop
 from gradschool.grading.extensions import grant
+from gradschool.keys import catalogue, simulate
 from gradschool.lms import exporting
 from gradschool.pages import feedback
-from support.courses import LESSON, UNIT, configure, gradebook, marks, run, solved, submit
+from support.courses import LESSON, UNIT, configure, gradebook, insert_after, marks, run, solved, submit
 
 WRONG = "def golden_calls(*args):\n    return 0"  # it loses 3 points
 pytestmark = pytest.mark.slow
@@ -74,6 +76,8 @@ def test_a_drop_survives_a_regrade_and_is_undone_whole(root):
     dropped = marks(root)
     assert not batch.grade(course, UNIT, force=True, jobs=1).reviews and marks(root) == dropped
     assert totals(root) == {"s001": (14, 14), "s002": (14, 14)}
+    page = (root / "feedback/s001" / UNIT / f"{LESSON}.html").read_text(encoding="utf-8")
+    assert page.count("· not counted") == 3 and "Because." in page and "not answered" not in page
     assert not any(waits for found in dropped.values() for _, _, waits in found["grades"].values())
 
     drop(course, UNIT, [f"{LESSON}/test_golden_calls"], questions=True, undo=True)
@@ -104,6 +108,32 @@ def test_work_that_changed_during_a_drop_does_not_get_the_old_mark_back(root):
     assert totals(root) == {"s002": (15, 20)}
     batch.grade(course, UNIT, jobs=1)
     assert totals(root) == {"s001": (15.5, 20), "s002": (15, 20), "s003": (17, 20)}
+
+
+@pytest.mark.parametrize("undo", [False, True])
+def test_the_same_command_finishes_an_interrupted_drop(undo, root, monkeypatch):
+    def stop_at_the_second_student(path, data):
+        if "s002" in path.parts:
+            raise KeyboardInterrupt
+        write_atomically(path, data)
+
+    course, before = Course(root), marks(root)
+    for undoing in (False, True):
+        if undoing == undo:
+            with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+                patch.setattr(dropping, "write_atomically", stop_at_the_second_student)
+                drop(course, UNIT, ["golden_calls"], undo=undoing)
+        drop(course, UNIT, ["golden_calls"], undo=undoing)
+        assert totals(root)["s002"] == ((15, 20) if undoing else (14, 17))
+    assert marks(root) == before
+
+
+def test_a_skipped_question_without_points_needs_no_attention(root):
+    notebook = simulate.fill_in(root / "release" / UNIT / f"{LESSON}.ipynb", catalogue.model)
+    submit(root, "s003", insert_after(notebook, "setup", "My own notes on why the ratio stays the same.", "markdown"))
+    assert batch.grade(Course(root), UNIT, student="s003").records["s003"].attention
+    drop(Course(root), UNIT, [], questions=True)
+    assert not batch.grade(Course(root), UNIT, student="s003").records["s003"].attention
 
 
 def test_a_wrong_drop_changes_nothing(root):

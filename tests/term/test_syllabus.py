@@ -2,7 +2,9 @@
 
 import csv
 import json
+import re
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -43,6 +45,18 @@ def test_each_lesson_names_earlier_lessons_as_its_prerequisites():
     assert Syllabus(lessons="1-6,11").gaps() == [
         "11-computational-graphs builds on 09-chain-rule, 10-numerical-differentiation."
     ]
+
+
+def test_the_schedules_of_the_guide_set_their_lessons_in_order_and_name_what_they_skip():
+    guide = (Path(__file__).parents[2] / "docs/instructors.md").read_text(encoding="utf-8")
+    rows = re.findall(r"(?m)^\| (\d+) \|.*\| `(.*)` \| (.*) \| (.*) \|$", guide)
+    assert {row[0] for row in rows} == {"4", "8", "14"}
+    for weeks, lessons, schedule, supplied in rows:
+        syllabus = Syllabus(True, lessons)
+        assert len(schedule.split(";")) == int(weeks)
+        assert re.findall(r"\d+", schedule) == [name[:2].lstrip("0") for name in syllabus.sources()]
+        skipped = re.findall(r"(?<= )0?(\d+)-", " ".join(gap.partition(" ")[2] for gap in syllabus.gaps()))
+        assert set(skipped) == set(re.findall(r"\d+", supplied))
 
 
 def test_ungraded_questions_have_no_points_and_say_so():

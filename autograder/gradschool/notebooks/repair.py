@@ -155,7 +155,7 @@ class _Rebuild:
             if not (original and cells.is_answer(original) and original["cell_type"] != "code"):
                 continue
             beside = any(not near.original and squeezed(near.cell) for near in shown[max(index - 1, 0) : index + 2])
-            if same_text(slot.cell, original) and (stray or beside):
+            if same_text(slot.cell, original) and (stray or beside) and cells.grading(original).get("points") != 0:
                 self.doubts.append(f"{cells.grade_id(original)} is unanswered, but the student wrote text elsewhere.")
                 slot.cell = original | {"source": "*No answer here. It may be in another cell of this notebook.*"}
 

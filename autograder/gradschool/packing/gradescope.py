@@ -16,7 +16,7 @@ from gradschool.packing import archive, requirements
 from gradschool.packing.gradescope_results import tests_of
 from gradschool.packing.gradescope_run import JOB, Job
 
-MEMORY_MB = 400  # of Gradescope's 768, the grader and the student's Python and packages take the rest
+MEMORY_MB = 512  # of Gradescope's 768, the grader and the student's Python and packages take the rest
 
 
 def _code() -> dict[str, bytes]:

@@ -90,7 +90,7 @@ def results(plan: Plan, outcome: Outcome, visibility: str, cut_short: str) -> di
     lines = [f"Your code has {score:g} of {points:g} points."]
     if wanted:
         lines.append(
-            f"Hand in {', '.join(wanted)}: the notebook that you worked in, saved from JupyterLab with File > Save. "
+            f"Hand in {', '.join(wanted)}, as saved by JupyterLab with File > Save. "
             "A PDF, a web page or a .py file cannot be graded. Each submission replaces the one before, "
             f"so it must hold {'all the lessons' if len(plan.masters) > 1 else 'the whole notebook'}."
         )

@@ -83,7 +83,7 @@ def _items(work: Work, lesson: Lesson, titles: dict[str, str], decided: Decided)
                 and item.mark.auto < item.mark.points
             ):
                 item.reasons.append("It did not pass all of your instructor's test, or the test could not finish.")
-            elif item.mark.by_hand and item.mark.auto == 0 and item.mark.manual is None:
+            elif item.mark.by_hand and item.mark.points and item.mark.auto == 0 and item.mark.manual is None:
                 item.answers, item.reasons = [], ["It was not answered."]
             items.append(item)
             item = Item("")
