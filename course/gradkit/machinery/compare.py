@@ -164,7 +164,8 @@ def expect(
     if factor := _factor(got, want, rtol):
         if want.ndim and not suspects:
             evidence = f"{what} gave {factor:.4g} times the right result."
-        suspects += [replace(mistakes.WRONG_FACTOR, variant=f"{factor:.5g}"), mistakes.VARYING_FACTOR]
+        suspects += [replace(mistakes.WRONG_FACTOR, variant=f"{factor:.5g}")]
+        suspects += [mistakes.VARYING_FACTOR] * bool(want.ndim)  # one number is a multiple of any other
     elif np.count_nonzero(want) == 1 and not np.any(got[want == 0]):
         untried.append(mistakes.VARYING_FACTOR)
     raise Fault(otherwise, evidence, (got, want) if pictured else None, suspects=suspects, untried=untried)

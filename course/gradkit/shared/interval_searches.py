@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -67,6 +68,12 @@ def bounded_search(f: Callable[[float], float], a: float, b: float, eps: float) 
     return float(minimize_scalar(f, bounds=(a, b), method="bounded", options={"xatol": eps}).x)
 
 
+def as_samples(values: list[Any]) -> Any:
+    """The values of a student's function, or None if one is missing. An array of them is quicker to send."""
+    kinds = set(map(type, values))
+    return None if type(None) in kinds else np.array(values) if kinds <= {float, np.float64} else values
+
+
 def apart(*numbers: float) -> list[str]:
     """The numbers, with digits enough to tell any two that differ."""
     digits = next(d for d in range(4, 18) if d == 17 or len({f"{x:.{d}g}" for x in numbers}) >= len(set(numbers)))
@@ -75,7 +82,7 @@ def apart(*numbers: float) -> list[str]:
 
 def real_points(seen: Observation, name: str = "f") -> list[float]:
     """Where a function of one number was evaluated."""
-    return [x for x in seen.calls[name] if isinstance(x, int | float)]
+    return [x for x in seen.calls[name] if type(x) in (float, int)]
 
 
 def proven_ends(case: Case, points: list[float]) -> tuple[float, float]:

@@ -128,7 +128,7 @@ def limit_values(most: int, seen: Observation) -> None:
 
 def trials(seen: Observation) -> list[float]:
     """The steps at which phi was evaluated, in order, without 0 and without immediate repeats."""
-    steps = (alpha for alpha in seen.calls["phi"] if isinstance(alpha, int | float) and alpha)
+    steps = (alpha for alpha in seen.calls["phi"] if type(alpha) in (float, int) and alpha)
     return [float(alpha) for alpha, _ in itertools.groupby(steps)]
 
 

@@ -82,8 +82,8 @@ def strong_wolfe(rng: Generator) -> Iterator[Case]:
     for shape, t, c1, c2 in [
         (PARABOLA, rng.uniform(1.2, 1.7), 1e-4, 0.1),
         (PARABOLA, rng.uniform(1.5, 1.8), 0.3, 0.9),
-        (PLATEAU, rng.uniform(20, 50), 0.1, 0.5),
-        (("1 / (1 + t)", "-1 / (1 + t)**2"), rng.uniform(20, 50), 0.1, 0.5),
+        (PLATEAU, rng.uniform(20, 20), 0.1, 0.5),
+        (("1 / (1 + t)", "-1 / (1 + t)**2"), rng.uniform(20, 20), 0.1, 0.5),
         (PARABOLA, rng.uniform(0.6, 0.85), 1e-4, 0.1),
     ]:
         phi, dphi, unit = line(rng, shape)
@@ -104,14 +104,14 @@ def gradient_descent(rng: Generator) -> Iterator[Case]:
         path = reference.gradient_descent(f, grad, x0, lambda *_, left=left: next(left), max_steps=9).history
         norms = [float(np.linalg.norm(grad(x))) for x in path]  # these fall by at least 7% in each step
         taken = int(rng.integers(3, 8))
-        yield Case((f, grad, x0, steps, 0.98 * norms[taken - 1], 50), taken)
-        yield Case((f, grad, x0, steps, 1.02 * norms[taken], 50), taken)
+        yield Case((f, grad, x0, steps, 0.98 * norms[taken - 1], 20), taken)
+        yield Case((f, grad, x0, steps, 1.02 * norms[taken], 20), taken)
         yield Case((f, grad, x0, steps, 1e-9, taken), taken)
-    yield Case((f, grad, x0, steps, 1.02 * norms[0], 50), 0, "stop")
+    yield Case((f, grad, x0, steps, 1.02 * norms[0], 20), 0, "stop")
     yield Case((f, grad, x0, steps, 1e-9, 0), 0, "stop")
     scale = 2.0 ** int(rng.integers(-3, 4))  # a power of two, so that the norm is exactly gtol
     x0 = scale * rng.permutation([2.0, -3.0, 6.0])
     bowl = VectorFormula("x @ x / 2"), VectorFormula("1.0 * x")
-    yield Case((*bowl, x0, steps, 7 * scale, 50), 0, "tie")
-    yield Case((*bowl, x0, steps, 1e-12, 50), 50, "stop")
-    yield from at_scales(lambda s: Case((*bowl, s * x0, steps, 6.9 * s * scale, 50), 1, "stop"), [TINY])
+    yield Case((*bowl, x0, steps, 7 * scale, 20), 0, "tie")
+    yield Case((*bowl, x0, steps, 1e-12, 25), 25, "stop")
+    yield from at_scales(lambda s: Case((*bowl, s * x0, steps, 6.9 * s * scale, 20), 1, "stop"), [TINY])

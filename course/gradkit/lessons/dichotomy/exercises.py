@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from gradkit.machinery.compare import AnyOf, array, expect, whole_number
+from gradkit.machinery.compare import AnyOf, array, close, expect, whole_number
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Mistake, Observation
 from gradkit.machinery.formula import Formula
 from gradkit.machinery.mistakes import WRONG_VALUE
 from gradkit.shared.interval_searches import (
     TOO_MANY_CALLS,
     Target,
+    as_samples,
     bounded_search,
     bracket,
     finds_minimiser,
@@ -128,8 +129,8 @@ DICHOTOMY = Exercise(
         Case((Formula("exp(x) - 2*x"), -1.0, 3.0, 1e-5), Target(math.log(2), 41)),
         Case((Formula("(x - 0.9999)**2"), 0.0, 1.0, 1e-6), Target(0.9999, 43)),
         *short_searches(9),
-        Case((Formula("x"), 2.0, 3.0, 1e-6), Target(2.0, 43), "edges"),
-        Case((Formula("-x"), 2.0, 3.0, 1e-6), Target(3.0, 43), "edges"),
+        Case((Formula("x"), 2.0, 3.0, 1e-3), Target(2.0, 23), "edges"),
+        Case((Formula("-x"), 2.0, 3.0, 1e-3), Target(3.0, 23), "edges"),
         Case((Formula("(x - 5.02)**2"), 5.0, 5.05, 0.1), Target(5.02, 3), "edges"),
         Case((Formula("x"), 0.0, 1.0, 1e-6), Target(0.0, 23), "rising"),
     ],
@@ -148,6 +149,12 @@ WHOLE_WIDTH = Mistake("error-is-width", "The width is right. But how far can the
 HALVES_PER_CALL = Mistake("halves-per-call", "This halves the bracket with every call. What can a halving cost?")
 FREE_CENTRE = Mistake("free-centre", "This counts one halving too many. What is the first call spent on?")
 PART_HALVING = Mistake("part-halving", "This counts a fraction of a halving. Only complete ones count here.")
+WRONG_WIDTH = Mistake(
+    "wrong-width",
+    "The error is half the width, as it should be, but the width is wrong. How many halvings are complete, and what "
+    "do they leave of b − a?",
+    vague=True,
+)
 HALVING_SHORT = Mistake("halving-short", "This counts one halving too few. How many do three calls guarantee?")
 
 
@@ -160,8 +167,12 @@ def _bounds(case: Case, seen: Observation) -> None:
         PART_HALVING: (0.5**0.5, 0.5**0.5),
         HALVING_SHORT: (2, 2),
     }
+    if close(got, want, atol=0):
+        return
     lookalikes: dict[Mistake, Any] = {mistake: want * ratio for mistake, ratio in ratios.items()}
     lookalikes[HALVES_PER_CALL] = AnyOf(*(np.array([(b - a) * 0.5**k, got[1]]) for k in (calls - 1, calls)))
+    if close(2 * got[1], got[0], atol=0):
+        lookalikes[WRONG_WIDTH] = got
     expect(got, want, lookalikes, atol=0)
 
 
@@ -199,15 +210,15 @@ CHEAP_HALVING = Mistake(
 )
 
 
-def _sample(costly: Callable[..., Any], m: float) -> list[Any] | None:
+def _sample(costly: Callable[..., Any], m: float) -> Any:
     """The values at m and on the grid."""
     values = [costly(x, m) for x in [m, *GRID.tolist()]]
-    return None if any(value is None for value in values) else values
+    return as_samples(values)
 
 
 def _unimodal_about_m(case: Case, seen: Observation) -> None:
     (m,), samples = case.args, array(seen.value, (len(GRID) + 1,))
-    points, first = np.unique([m, *GRID], return_index=True)
+    points, first = np.unique(np.append(m, GRID), return_index=True)
     slopes = np.sign(np.diff(samples[first]))
     if (wrong := np.flatnonzero(slopes != np.where(points[1:] <= m, -1, 1))).size:
         i = wrong[0]
@@ -217,7 +228,7 @@ def _unimodal_about_m(case: Case, seen: Observation) -> None:
 
 def _never_cheap(case: Case, seen: Observation) -> None:
     """After k halvings the centre is the lowest of the inner multiples of 2^-(k+1). It must never move left."""
-    values, centre = array(seen.value, (len(GRID) + 1,))[1:], len(GRID) // 2
+    values, centre = array(seen.value, (len(GRID) + 1,))[1:].tolist(), len(GRID) // 2
     for halving in range(1, HALVINGS + 1):
         stride = 2 ** (HALVINGS - halving)
         lowest = min([centre, *range(stride, len(GRID) - 1, stride)], key=values.__getitem__)

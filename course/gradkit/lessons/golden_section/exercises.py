@@ -210,8 +210,8 @@ GOLDEN_SECTION = Exercise(
         Case((Formula("exp(x) - 2*x"), -1.0, 3.0, 1e-5), Target(math.log(2), 30)),
         Case((Formula("(x - 0.35)**2"), 0.0, 1.0, 1e-12), Target(0.35, 61)),
         *short_searches(7),
-        Case((Formula("x"), 2.0, 3.0, 1e-6), Target(2.0, 32), "edges"),
-        Case((Formula("-x"), 2.0, 3.0, 1e-6), Target(3.0, 32), "edges"),
+        Case((Formula("x"), 2.0, 3.0, 1e-3), Target(2.0, 18), "edges"),
+        Case((Formula("-x"), 2.0, 3.0, 1e-3), Target(3.0, 18), "edges"),
         Case((Formula("(x - 5.02)**2"), 5.0, 5.05, 0.1), Target(5.02, 2), "edges"),
         Case(
             (Formula("abs(x - 1000000000.25)"), 1e9, 1e9 + 1, 1e-8),

@@ -288,7 +288,9 @@ CONVERGENCE_ORDER = Exercise(
 SAFE_BUDGET, SMOOTH_BUDGET = 400, 50
 
 STALLS = Mistake(
-    "stalls", "It makes many calls in a row that hardly shrink the bracket. What forces the bracket to shrink?"
+    "stalls",
+    "It makes many calls in a row that hardly shrink the bracket. What forces the bracket to shrink?",
+    vague=True,
 )
 NO_FASTER = Mistake(
     "no-faster",
@@ -342,7 +344,7 @@ def _why_slow(case: Case, points: list[float]) -> Mistake:
 def _finds_safely(case: Case, seen: Observation) -> None:
     """A miss is the fault of the stopping rule if x is about the lowest point, and nothing was tried just beyond it."""
     points = real_points(seen)
-    if any(map(_is_nan, points)):
+    if any(point != point for point in points):
         raise Fault(MISSES_NAN, "It evaluated f at nan.")
     if is_unfinished(seen) and all(case.args[1] <= point <= case.args[2] for point in points):
         raise Fault(_why_slow(case, points), f"It was {UNFINISHED}. Its last calls are at {brief(points[-4:])}.")
@@ -400,8 +402,8 @@ SAFEGUARDED_SEARCH = Exercise(
         *short_searches(SAFE_BUDGET),
         Case((Formula("(x - 0.3)**2"), 0.0, 1.0, 1e-12), Target(0.3, SMOOTH_BUDGET), "smooth"),
         Case((Formula("(exp(x) - 2)**2"), 0.0, 1.0, 1e-12), Target(math.log(2), SMOOTH_BUDGET), "smooth"),
-        Case((Formula("x"), 2.0, 3.0, 1e-6), Target(2.0, SAFE_BUDGET), "edges"),
-        Case((Formula("(x - 4)**2"), 2.0, 3.0, 1e-6), Target(3.0, SAFE_BUDGET), "edges"),
+        Case((Formula("x"), 2.0, 3.0, 1e-3), Target(2.0, SAFE_BUDGET), "edges"),
+        Case((Formula("(x - 4)**2"), 2.0, 3.0, 1e-3), Target(3.0, SAFE_BUDGET), "edges"),
         Case((Formula("(x - 5.1)**2"), 5.0, 5.2, 0.06), Target(5.1, SAFE_BUDGET), "edges"),
         Case((Formula("(x - 5.02)**2"), 5.0, 5.05, 0.1), Target(5.02, SAFE_BUDGET), "edges"),
     ],

@@ -9,7 +9,7 @@ import numpy as np
 from gradkit.machinery.compare import array, brief, number, parts, truth
 from gradkit.machinery.exercise import Case, Criterion, Exercise, Fault, Judge, Mistake, Observation
 from gradkit.machinery.formula import Formula
-from gradkit.shared.interval_searches import apart, limit_points, real_points
+from gradkit.shared.interval_searches import apart, as_samples, limit_points, real_points
 from gradkit.shared.scales import TINY, at_scales, minding_scale, times
 
 MISSES_A_PEAK = Mistake(
@@ -278,10 +278,10 @@ ONLY_A_TIE = Mistake("only-a-tie", "f(y) and f(z) are equal, so a cut may keep e
 JUMPS = Mistake("jumps", "The function jumps. Can you join its pieces, or take the lower of two continuous functions?")
 
 
-def sample_decoy(decoy: Callable[..., Any], y: float, z: float, m: float) -> list[Any] | None:
+def sample_decoy(decoy: Callable[..., Any], y: float, z: float, m: float) -> Any:
     """The values at y, at z, and on the grid."""
     values = [decoy(x, y, z, m) for x in [y, z, *GRID.tolist()]]
-    return None if any(value is None for value in values) else values
+    return as_samples(values)
 
 
 def _fools_the_cut(case: Case, seen: Observation) -> None:

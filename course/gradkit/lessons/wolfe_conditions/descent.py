@@ -94,7 +94,9 @@ def _path(case: Case, seen: Observation) -> np.ndarray:
     path = array(path, (len(path) if path.ndim else 1, len(x0)))
     if len(path) > 1 and (path == path[0]).all():
         raise Fault(STANDS_STILL if (path[0] == x0).all() else ALIASED, f"All {len(path)} points are {brief(path[0])}.")
-    return np.vstack([x0, path[1:] if close(path[0], x0, atol=0) or _start_overwritten(path) else path])
+    return np.vstack(
+        [x0, path[1:] if (path[0] == x0).all() or close(path[0], x0, atol=0) or _start_overwritten(path) else path]
+    )
 
 
 def _start_overwritten(path: np.ndarray) -> bool:

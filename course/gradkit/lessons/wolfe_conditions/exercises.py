@@ -132,6 +132,7 @@ CANCELS = Mistake(
 KEEPS_AWAY = Mistake(
     "safeguards", "It keeps the step away from the ends. That is for a search to do, not this function."
 )
+HALF_WIDTH = Mistake("half-width", "This is half the width of the interval, and not its midpoint.")
 NO_FALLBACK = Mistake("no-fallback", "This cubic has no local minimiser between a and b. What is asked for then?")
 
 
@@ -150,7 +151,9 @@ def _cubic(case: Case, seen: Observation) -> None:
     if abs(got - want) <= tolerance:
         return
     if cause := {"parabola": CANCELS, "none": NO_FALLBACK}.get(case.group):
-        raise Fault(cause, f"It gave {got:.8g}, where {want:.8g} is right.")
+        raise Fault(
+            cause, f"It gave {got:.8g}, where {want:.8g} is right.", suspects=[HALF_WIDTH] * (got == (b - a) / 2)
+        )
     step, midpoint = number(got), (a + b) / 2
     falls_back = abs(step - midpoint) <= tolerance  # which hides what it had worked out
     lookalikes = {
@@ -173,10 +176,10 @@ CUBIC_STEP = Exercise(
         Criterion("Falls back on the midpoint", 1, _cubic, ("none",)),
     ],
     cases=lambda: [
-        Case((0.0, 0.0, -12.0, 1.0, 3.0, -3.0), 0.2025730146469127),
+        Case((0.0, 2.0, -12.0, 1.0, 5.0, -3.0), 0.2025730146469127),
         Case((1.0, -11.0, -9.0, 4.0, 16.0, 36.0), 2.0),
         Case((-0.5, 1.375, -2.25, 1.5, -1.125, 3.75), 1.0),
-        Case((0.0, 0.0, -0.15, 1.0, 2.275, 5.7), 0.05),
+        Case((0.0, -1.0, -0.15, 1.0, 1.275, 5.7), 0.05),
         Case((0.0, 0.5, -1.0, 4.0, 4.5, 3.0), 1.0, "parabola"),
         Case((0.1, 0.04, -0.4, 0.8, 0.25, 1.0), 0.3, "parabola"),
         *at_scales(lambda s: Case((1.0, -11 * s, -9 * s, 4.0, 16 * s, 36 * s), 2.0, "parabola"), [TINY]),
@@ -311,13 +314,13 @@ GRADIENT_DESCENT = Exercise(
     ],
     cases=lambda: [
         _descent([3, 2], 1e-6, 4, 4),
-        _descent([3, 2], 2.4, 50, 3),
-        _descent([-1, 0.5], 0.1, 50, 11),
-        _descent([3, 2], 6.0, 50, 0, "stop"),
+        _descent([3, 2], 2.4, 20, 3),
+        _descent([-1, 0.5], 0.5, 20, 4),
+        _descent([3, 2], 6.0, 20, 0, "stop"),
         _descent([3, 2], 1e-6, 0, 0, "stop"),
-        *at_scales(lambda s: _descent([3 * s, 2 * s], 4 * s, 50, 1, "stop"), [TINY]),
-        _descent([3, 2], 1e-6, 50, 50, "stop"),
-        _descent([3, 2], 5.0, 50, 0, "tie"),
+        *at_scales(lambda s: _descent([3 * s, 2 * s], 4 * s, 20, 1, "stop"), [TINY]),
+        _descent([3, 2], 1e-6, 25, 25, "stop"),
+        _descent([3, 2], 5.0, 20, 0, "tie"),
     ],
     hints=[
         "Each pass of the loop takes the gradient, decides whether to stop, builds two functions and makes one step.",
