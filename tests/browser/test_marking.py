@@ -134,11 +134,21 @@ def test_two_markers_and_a_killed_server_lose_nothing(root, tmp_path):
         assert "Not saved" in other.inner_text("#message") and other.inner_text("#state") == "Saved: 2"
         assert stored(root) == (expected := expected | {contested: 2})
 
+        with gradebook(root) as book:
+            for student in ("s001", "s002"):
+                book.find_submission_notebook(LESSON, UNIT, student).flagged = True
+        press(other, "Shift+ArrowLeft", "Enter")
+        assert "flagged in Formgrader" in other.inner_text("#case") and other.inner_text("#progress") == "0 of 2 done"
+        press(other, "k", "p", "2", "Enter")
+        assert other.inner_text("#progress") == "2 of 2 done"
+        assert list(filter(None, stored(root, "test_golden_points").values())) == [2]
+
         (server,) = [it for it in psutil.Process().children() if it.cmdline()[1:7] == command(root)[1:7]]
         arguments, environment, pending = server.cmdline(), server.environ(), showing(one)
+        arguments = [re.sub("token=.*", "token=another", argument) for argument in arguments]
         server.kill()
         press(one, "2", "Enter")
-        assert "Not saved" in one.inner_text("#message") and stored(root) == expected
+        assert "does not answer" in one.inner_text("#message") and stored(root) == expected
         with psutil.Popen(arguments, env=environment, stdout=subprocess.PIPE, encoding="utf-8") as again:
             try:
                 assert any("Mark at" in line for line in again.stdout)

@@ -26,7 +26,9 @@ def root(small_template, tmp_path_factory):
     cell(work, "explain_calls")["source"] = HTML
     submit(root, "s002", work)
     submit(root, "s003", b"", "<b id=injected>.ipynb" if sys.platform != "win32" else "empty.ipynb")
-    visible_only = catalogue.model("golden_points").code.replace("    r =", "    assert a in (0, 2, -3), a\n    r =")
+    visible_only = catalogue.model("golden_points").code.replace(
+        "    r =", "    assert a in (0, 2, 2e-30, -3), a\n    r ="
+    )
     submit(root, "s004", solved(root, golden_points=visible_only))
     run("gradschool", "grade", "1", cwd=root)
     with gradebook(root) as book:

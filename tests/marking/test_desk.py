@@ -12,7 +12,7 @@ from gradschool.course.folder import Course
 from gradschool.course.rubrics import Key
 from gradschool.errors import UserError
 from gradschool.files import remove_tree
-from gradschool.grading import batch, results
+from gradschool.grading import batch, dropping, results
 from gradschool.marking import questions
 from gradschool.marking.answers import similar_together
 from gradschool.marking.desk import Desk
@@ -221,6 +221,17 @@ def test_the_attention_queue_gives_causes_and_takes_marks(root):
     assert desk.settle(unread["id"], desk.case(unread["id"])["seen"], scores, {QUESTION: "From the PDF."})["settled"]
     assert results.load(Course(root), UNIT)["s007"].score == len(scores) and "From the PDF." in page(root, "s007")
     assert 'class="note"' not in report.write(Course(root), UNIT).read_text(encoding="utf-8")
+
+
+def test_a_dropped_question_leaves_the_list_and_returns_with_its_ticks(root):
+    marker = Marker(root)
+    marker.save(answer := marker.find("s001"), FIRST)
+    dropping.drop(Course(root), UNIT, [QUESTION])
+    with pytest.raises(UserError, match="no longer to be marked"):
+        marker.save(answer, BOTH)
+    assert marker.question not in [question["id"] for question in marker.desk.overview()["questions"]]
+    dropping.drop(Course(root), UNIT, [QUESTION], undo=True)
+    assert (marker.find("s001")["status"], marker.find("s001")["ticks"]) == ("marked", FIRST)
 
 
 def test_rubrics_from_a_newer_version_are_refused(root):

@@ -80,7 +80,14 @@ def test_each_way_to_set_a_formula(text):
         "$" + r"\sqrt" * 700 + " x$",
         "It costs $5.",
     ]
-    + ["a<b and b>c", "if x<y then z>0", "2*x*y + x**2 + y**2", "<script>alert(1)</script>", "<!-- my answer -->"]
+    + [
+        "a<b and b>c",
+        "f[i](x)",
+        "if x<y then z>0",
+        "2*x*y + x**2 + y**2",
+        "<script>alert(1)</script>",
+        "<!-- my answer -->",
+    ]
     + ["<style>p { display: none }</style>", "<math><mi>x</mi></math>", "<b>long</b> " * 5000],
     ids=lambda text: text[:30],
 )
@@ -89,6 +96,7 @@ def test_what_cannot_be_shown_as_meant_is_shown_as_typed(text):
 
 
 def test_no_part_of_a_formula_is_dropped_and_code_is_left_alone():
+    assert words(markdown(r"on \[0, 1\]")) == "on [0, 1]"
     assert words(markdown("$50% + x$")) == "50%+x"
     assert markdown(r"$a \\ b$").count("<mtr>") == 2
     for text in ("`$x$`", "```python\n$x$\n```", "    $x$", r"\$x\$"):

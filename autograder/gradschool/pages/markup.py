@@ -92,6 +92,11 @@ class _Renderer(mistune.HTMLRenderer):
     def image(self, text: str, url: str, title: str | None = None) -> str:
         return self.picture(unescape(url), unescape(re.sub("<[^>]*>", "", text)))
 
+    def link(self, text: str, url: str, title: str | None = None) -> str:
+        """What leads to no web page is more likely a call, such as f[i](x)."""
+        is_web = url.startswith(("http://", "https://"))
+        return super().link(text, url) if is_web else f"[{text}]({escape(unquote(unescape(url)))})"
+
     def tag(self, match: re.Match[str]) -> str:
         """Only well-formed tags that we keep are HTML. So "a<b and b>c" is text, and so is a script."""
         if not (self.html and _TAG.fullmatch(match[0])):
@@ -117,7 +122,7 @@ def markdown(text: str, attachments: Mapping[str, Any] | None = None, *, comment
     aside: list[tuple[str, str]] = []  # as HTML, and as typed
 
     def set_aside(match: re.Match[str]) -> str:
-        if match["code"]:
+        if match["code"] or re.fullmatch(r"\\\[[^\\^_=]*\\\]", match[0]):  # JupyterLab shows \[0, 1\] as an interval
             return match[0]
         display = match["display"] or match["bracketed"] or match["environment"]
         latex = display or match["inline"] or match["parenthesised"]

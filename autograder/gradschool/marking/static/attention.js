@@ -1,6 +1,21 @@
 // The notebooks that need attention.
 
-import { $, Conflict, Refusal, ask, cell, click, drafts, drawStrip, figure, fill, h, key, marker, note } from "./page.js";
+import {
+  $,
+  Conflict,
+  Refusal,
+  ask,
+  cell,
+  click,
+  drafts,
+  drawStrip,
+  figure,
+  fill,
+  h,
+  key,
+  marker,
+  note,
+} from "./page.js";
 import { prose, say, shown, typedNumber } from "./page.js";
 
 export class AttentionQueue {
@@ -54,17 +69,39 @@ export class AttentionQueue {
   }
 
   key(name) {
-    return { p: () => $("#side input")?.select(), Escape: () => (drafts.drop(this.case.id), this.reopen()) }[name];
+    return {
+      p: () => ($("#side .named input") ?? $("#side input"))?.select(),
+      k: () => this.save(),
+      Escape: () => (drafts.drop(this.case.id), this.reopen()),
+    }[name];
   }
 
-  async confirm() {
+  /** Enter alone settles nothing, since a marker comes here in the rhythm of the last question. */
+  confirm() {
+    if (drafts.get(this.case.id)) return this.save();
+    if (this.case.settled) return this.next();
+    throw new Refusal("Change a mark or write a comment first, or press k to keep the marks as they are.");
+  }
+
+  async save() {
     const { id, seen } = this.case;
     const scores = Object.entries(this.draft.scores).map(([name, text]) => [name, typedNumber(text)]);
-    for (const [name, score] of scores) if (Number.isNaN(score)) throw new Refusal(`The mark of ${name} must be a number.`);
+    for (const [name, score] of scores)
+      if (Number.isNaN(score)) throw new Refusal(`The mark of ${name} must be a number.`);
     try {
-      const { settled } = await ask("settle", { notebook: id, seen, scores: Object.fromEntries(scores), comments: this.draft.comments });
+      const { settled } = await ask("settle", {
+        notebook: id,
+        seen,
+        scores: Object.fromEntries(scores),
+        comments: this.draft.comments,
+      });
       this.entries[this.index].status = settled ? "marked" : "waiting";
-      say(settled ? "Dealt with. Press b to go back to it." : "Saved, but some tests still have no mark, so it stays in this queue.", settled ? "saved" : "");
+      say(
+        settled
+          ? "Dealt with. Press b to go back to it."
+          : "Saved, but some tests still have no mark, so it stays in this queue.",
+        settled ? "saved" : "",
+      );
     } catch (error) {
       if (!(error instanceof Conflict)) throw error;
       await this.reopen();
@@ -96,7 +133,13 @@ export class AttentionQueue {
       h("summary", {}, `${part.name} · ${score === null ? "no mark" : `${figure(score)} / ${figure(part.points)}`}`),
       part.cells.length ? part.cells.map(cell) : h("p.quiet", {}, "Nothing of the student's is here."),
       prose(part),
-      comment && h("textarea", { rows: 1, ariaLabel: `Comment on ${part.commented}`, placeholder: "A comment for the student", ...comment }),
+      comment &&
+        h("textarea", {
+          rows: 1,
+          ariaLabel: `Comment on ${part.commented}`,
+          placeholder: "A comment for the student",
+          ...comment,
+        }),
     );
   }
 
@@ -104,7 +147,13 @@ export class AttentionQueue {
     const { id, lesson, who, causes, parts, rest, files, settled } = this.case;
     const anyNamed = parts.some((part) => part.named);
     this.drawFrame();
-    const heading = h("div.line", {}, h("b", {}, lesson), settled && h("span.badge", {}, "dealt with"), h("span.quiet#who", {}, who.join(", ")));
+    const heading = h(
+      "div.line",
+      {},
+      h("b", {}, lesson),
+      settled && h("span.badge", {}, "dealt with"),
+      h("span.quiet#who", {}, who.join(", ")),
+    );
     const after = rest.length && h("details.part", {}, h("summary", {}, "Further cells"), rest.map(cell));
     const advice =
       "There is no notebook to show. Put a readable one into this student's folder in submitted/ and grade again, " +
@@ -118,10 +167,16 @@ export class AttentionQueue {
         `label.mark${part.named ? ".named" : ""}`,
         {},
         h("span", {}, part.name),
-        h("input", { name: part.name, inputMode: "decimal", placeholder: part.auto === null ? "–" : figure(part.auto), ...this.bound("scores", part.name, part.manual) }),
+        h("input", {
+          name: part.name,
+          inputMode: "decimal",
+          placeholder: part.auto === null ? "–" : figure(part.auto),
+          ...this.bound("scores", part.name, part.manual),
+        }),
         h("span", {}, `/ ${figure(part.points)}`),
       );
-    const link = ([name, label]) => h("li", {}, h("a", { href: `file/${id}?name=${encodeURIComponent(name)}`, download: "" }, label));
+    const link = ([name, label]) =>
+      h("li", {}, h("a", { href: `file/${id}?name=${encodeURIComponent(name)}`, download: "" }, label));
     fill(
       $("#side"),
       h("div.line", {}, h("h3", {}, "Marks"), h("button.plain", click(this.key("p")), key("p"), " Change")),
@@ -129,7 +184,22 @@ export class AttentionQueue {
       parts.map(mark),
       h("h3", {}, "Files handed in"),
       h("ul", {}, files.map(link)),
-      h("div.verdict", {}, h("button.primary", click(() => this.confirm()), key("Enter"), " Dealt with")),
+      h(
+        "div.verdict",
+        {},
+        h(
+          "button.plain",
+          click(() => this.save()),
+          key("k"),
+          " Keep as they are",
+        ),
+        h(
+          "button.primary",
+          click(() => this.confirm()),
+          key("Enter"),
+          " Save",
+        ),
+      ),
     );
     $("#main").focus();
   }

@@ -9,7 +9,10 @@ const left = (section) => section.total - section.marked;
 
 async function refresh() {
   overview = await ask("overview");
-  sections = [...overview.questions, { id: "attention", title: "Needs attention", lesson: "Submissions", ...overview.attention }];
+  sections = [
+    ...overview.questions,
+    { id: "attention", title: "Needs attention", lesson: "Submissions", ...overview.attention },
+  ];
   $("#unit").textContent = overview.unit;
 }
 
@@ -19,7 +22,11 @@ function drawContents() {
     h(
       `button.section${left(section) ? "" : ".done"}`,
       { ariaCurrent: section.id === queue?.id, ...click(() => visit(section.id)) },
-      h("span", {}, section.title.replace(/^Question \d+: (.)/, (_, first) => first.toUpperCase())),
+      h(
+        "span",
+        {},
+        section.title.replace(/^Question \d+: (.)/, (_, first) => first.toUpperCase()),
+      ),
       h("b", {}, left(section) ? String(left(section)) : "✓"),
       h("progress", { max: section.total || 1, value: section.total ? section.marked : 1 }),
     ),
@@ -115,7 +122,10 @@ document.addEventListener("keydown", (event) => {
   const action = actionOf(event);
   if (!action) return;
   event.preventDefault();
-  if (!isBusy() && (!event.repeat || event.key.startsWith("Arrow"))) act(action);
+  const isArrow = event.key.startsWith("Arrow");
+  if (event.repeat && !isArrow) return;
+  if (!isBusy()) act(action);
+  else if (!isArrow) say("A key came before the page was ready, and was ignored. Check the ticks.", "error");
 });
 window.addEventListener("pagehide", () => ask("leave", { marker }).catch(() => {}));
 Object.assign($("#names"), click(toggleNames));
@@ -125,7 +135,12 @@ await act(async () => {
   await refresh();
   const wanted = sections.find(({ id }) => `#${id}` === location.hash);
   await visit((wanted ?? sections.find(left) ?? sections[0]).id);
-  say(`${count(overview.questions.reduce((sum, it) => sum + left(it), 0), "answer")} to mark. Press ? to see the keys.`);
+  say(
+    `${count(
+      overview.questions.reduce((sum, it) => sum + left(it), 0),
+      "answer",
+    )} to mark. Press ? to see the keys.`,
+  );
 });
 fill($("#notices"), (await ask("notices")).notices.map(note));
 $("#notices").dataset.loaded = true;

@@ -42,7 +42,9 @@ export async function ask(name, given = {}) {
   const xsrf = document.cookie.match(/\b_xsrf=([^;]*)/)?.[1] ?? "";
   const options = { method: "POST", headers: { "X-XSRFToken": xsrf }, body: JSON.stringify(given) };
   const response = await fetch(`api/${name}`, { ...options, keepalive: name === "leave" }).catch(() => {
-    throw new Refusal("Not saved: the server does not answer. Start gradschool mark again, then press Enter here.");
+    throw new Refusal(
+      "The server does not answer. What you entered is kept. Start gradschool mark again, and go on here.",
+    );
   });
   const reply = await response.json().catch(() => ({}));
   if (response.ok) return reply;
@@ -86,7 +88,11 @@ export function drawStrip(entries, current, open) {
   const room = Math.max(5, Math.floor($("#strip").clientWidth / 34));
   const start = Math.max(0, Math.min(current - Math.floor(room / 2), entries.length - room));
   const chips = entries.slice(start, start + room).map(({ members, status, score }, offset) => {
-    const labels = { marked: score === undefined ? "✓" : figure(score ?? 0), review: "!", waiting: members[1] && `×${members.length}` };
+    const labels = {
+      marked: score === undefined ? "✓" : figure(score ?? 0),
+      review: "!",
+      waiting: members[1] && `×${members.length}`,
+    };
     const title = `Number ${start + offset + 1}: ${status}${members[1] ? `, ${members.length} identical` : ""}`;
     const properties = { title, ariaLabel: title, ariaCurrent: start + offset === current, tabIndex: -1 };
     const kind = `button.chip.${status}${members[1] ? ".pile" : ""}`;

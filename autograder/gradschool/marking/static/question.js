@@ -6,7 +6,11 @@ import { editRubric } from "./rubric.js";
 
 const COMMENT_KEYS = [..."qwertyui"];
 const BATCH = 40; // how many answers the server is offered at a time, to find one that is free
-const paragraphs = (text) => text.split(/\n\s*\n/).map((it) => it.trim()).filter(Boolean);
+const paragraphs = (text) =>
+  text
+    .split(/\n\s*\n/)
+    .map((it) => it.trim())
+    .filter(Boolean);
 
 export class QuestionQueue {
   answer = null;
@@ -95,8 +99,10 @@ export class QuestionQueue {
     const scores = marked.flatMap(({ members, score }) => members.map(() => score));
     const mean = (scores.reduce((sum, score) => sum + score, 0) / scores.length).toFixed(2);
     const lines = [
-      scores.length && `${count(scores.length, "answer")} marked, with a mean of ${mean} out of ${figure(this.rubric.points)}.`,
-      marked.length < this.entries.length && "Another marker has the rest open. The arrow keys reach them all the same.",
+      scores.length &&
+        `${count(scores.length, "answer")} marked, with a mean of ${mean} out of ${figure(this.rubric.points)}.`,
+      marked.length < this.entries.length &&
+        "Another marker has the rest open. The arrow keys reach them all the same.",
       this.unanswered && `Unanswered, and so scored 0: ${this.unanswered}.`,
       this.unread && `Without a notebook to read: ${this.unread}. See Needs attention, or grade again.`,
     ];
@@ -108,7 +114,7 @@ export class QuestionQueue {
     const { members, digest, ticks, typed, decided, comment } = this.answer;
     const kept = drafts.get(members[0]);
     this.draft = { digest, ticks: { ...ticks }, typed: typed === null ? "" : String(typed), decided, comment };
-    this.saved = JSON.stringify(this.draft);
+    Object.assign(this, { saved: JSON.stringify(this.draft), dropped: null });
     if (kept) Object.assign(this.draft, kept.digest === digest ? kept : { comment: kept.comment });
     const known = this.rubric.items.map((item) => item.id);
     for (const id of Object.keys(this.draft.ticks)) if (!known.includes(id)) delete this.draft.ticks[id];
@@ -144,14 +150,21 @@ export class QuestionQueue {
 
   /** The earlier comments that hold the words being typed. */
   completions() {
-    const words = this.draft.comment.split(/\n\s*\n/).at(-1).trim().toLowerCase();
+    const words = this.draft.comment
+      .split(/\n\s*\n/)
+      .at(-1)
+      .trim()
+      .toLowerCase();
     const found = this.rubric.comments.filter(({ text }) => words && text.toLowerCase().includes(words));
     return found.some(({ text }) => text.toLowerCase() === words) ? [] : found;
   }
 
   keyInBox(name, box) {
     const [first] = name === "Tab" && box.id === "comment" ? this.completions() : [];
-    return first && (() => this.change({ comment: [...paragraphs(this.draft.comment).slice(0, -1), first.text].join("\n\n") }));
+    return (
+      first &&
+      (() => this.change({ comment: [...paragraphs(this.draft.comment).slice(0, -1), first.text].join("\n\n") }))
+    );
   }
 
   key(name, shift) {
@@ -167,15 +180,24 @@ export class QuestionQueue {
       p: () => $("#typed").select(),
       m: () => editRubric(this),
       o: () => this.showNotebook(),
-      Escape: () => (drafts.drop(this.answer.members[0]), this.resume(), this.drawDraft()),
+      Escape: () => this.dropDraft(),
       Delete: () => this.unmark(),
       Backspace: () => this.unmark(),
     }[name];
   }
 
+  /** Esc also leaves a box, so it is easily pressed once too often. */
+  dropDraft() {
+    if (!this.isEdited) return this.dropped && (this.change(this.dropped), say(""));
+    this.dropped = { ...this.draft };
+    this.change(JSON.parse(this.saved));
+    say("What you had not saved is dropped. Press Esc again to get it back.");
+  }
+
   writeComment() {
     const last = paragraphs(this.draft.comment).at(-1);
-    if (this.rubric.comments.some(({ text }) => text === last)) $("#comment").value = `${this.draft.comment.trim()}\n\n`;
+    if (this.rubric.comments.some(({ text }) => text === last))
+      $("#comment").value = `${this.draft.comment.trim()}\n\n`;
     $("#comment").focus();
   }
 
@@ -183,12 +205,19 @@ export class QuestionQueue {
     const { members } = this.answer;
     const { cells } = await this.ask("notebook", { member: members[0] });
     const title = `All that ${members[1] ? "one of these students" : "this student"} wrote in the lesson`;
-    dialog(h("h2", {}, title), cells.map((view) => [h("h3", {}, view.name || "A cell of their own"), cell(view)]));
+    dialog(
+      h("h2", {}, title),
+      cells.map((view) => [h("h3", {}, view.name || "A cell of their own"), cell(view)]),
+    );
   }
 
   async unmark() {
     const { members, seen, score } = this.answer;
-    if (score === null || !window.confirm(`Take away the mark of ${figure(score)} from ${count(members.length, "answer")}?`)) return;
+    if (
+      score === null ||
+      !window.confirm(`Take away the mark of ${figure(score)} from ${count(members.length, "answer")}?`)
+    )
+      return;
     await this.ask("unmark", { members, seen });
     await this.reopen();
     say("The mark was taken away.");
@@ -210,7 +239,10 @@ export class QuestionQueue {
     drafts.drop(members[0]);
     this.frame.saved(members[0]);
     const { score } = this.entries[this.index];
-    say(`Saved ${figure(score)}${members[1] ? ` for ${members.length} identical answers` : ""}. Press b to go back to it.`, "saved");
+    say(
+      `Saved ${figure(score)}${members[1] ? ` for ${members.length} identical answers` : ""}. Press b to go back to it.`,
+      "saved",
+    );
     await this.next();
   }
 
@@ -225,6 +257,8 @@ export class QuestionQueue {
       drafts.set(this.entries[index].members[0], draft);
       await this.open(index);
     }
+    const isSame = index >= 0 && this.answer.status === "marked" && !this.isEdited;
+    if (isSame) return say("This answer has that very mark already. Press Enter to go on.", "saved");
     const choice = index >= 0 && this.isEdited ? " Enter saves what you see, and Esc drops it." : "";
     say(`Not saved. ${conflict.message}${choice}`, "error");
   }
@@ -238,7 +272,8 @@ export class QuestionQueue {
     const { members, who, notes, cells, elsewhere } = this.answer;
     this.drawFrame();
     this.asked ??= h("details.prompt", { open: true }, h("summary", {}, "The question"), prose(this.prompt));
-    this.modelled ??= this.model && h("details.model", { open: true }, h("summary", {}, "Model answer"), prose(this.model));
+    this.modelled ??=
+      this.model && h("details.model", { open: true }, h("summary", {}, "Model answer"), prose(this.model));
     const heading = [
       h("b", {}, `Answer ${this.index + 1} of ${this.entries.length}`),
       members[1] && h("span.badge", {}, `${members.length} identical answers, marked as one`),
@@ -246,11 +281,24 @@ export class QuestionQueue {
       h("span.quiet#who", {}, who.join(", ")),
     ];
     const others = elsewhere.length && [h("h3", {}, "Elsewhere in this student's notebook"), elsewhere.map(cell)];
-    const article = h("article#answer", {}, h("div.line", {}, heading), notes.map(note), cells.map(cell), others);
+    const more = h("div#more", { hidden: true }, "↓ The answer goes on");
+    const article = h("article#answer", {}, h("div.line", {}, heading), notes.map(note), cells.map(cell), others, more);
     article.dataset.member = members[0];
     fill($("#main"), this.prompt.html && this.asked, article, this.modelled).scrollTo(0, 0);
+    this.watch(article, more);
     this.drawRubric();
     $("#main").focus();
+  }
+
+  /** Say so while the end of the answer is out of view. */
+  watch(article, more) {
+    const end = article.appendChild(h("div"));
+    this.watcher?.disconnect();
+    this.watcher = new IntersectionObserver((seen) => (more.hidden = seen.at(-1).isIntersecting), {
+      root: $("#main"),
+      rootMargin: "100000px 0px 20px",
+    });
+    this.watcher.observe(end);
   }
 
   drawRubric() {
@@ -258,18 +306,33 @@ export class QuestionQueue {
     const tickable = (item, index) =>
       h(
         "button.item",
-        { role: "checkbox", ...click(() => this.tick(item, { undefined: 1, 1: 0.5, 0.5: 0.5 }[this.draft.ticks[item.id]])) },
+        {
+          role: "checkbox",
+          ...click(() => this.tick(item, { undefined: 1, 1: 0.5, 0.5: 0.5 }[this.draft.ticks[item.id]])),
+        },
         key(index < 9 ? String(index + 1) : "·"),
         prose(item),
         h("b.worth"),
       );
-    const forget = (text) => async () => ((this.rubric = await this.ask("forget_comment", { text })), this.drawRubric());
+    const forget = (text) => async () => (
+      (this.rubric = await this.ask("forget_comment", { text })),
+      this.drawRubric()
+    );
     const reusable = (comment, index) =>
       h(
         "div.reusable",
         {},
-        h("button.item", { role: "checkbox", ...click(() => this.toggleComment(comment.text)) }, key(COMMENT_KEYS[index] ?? "·"), prose(comment)),
-        h("button.plain", { title: "Take off this list. Students who got it keep it.", ...click(forget(comment.text)) }, "×"),
+        h(
+          "button.item",
+          { role: "checkbox", ...click(() => this.toggleComment(comment.text)) },
+          key(COMMENT_KEYS[index] ?? "·"),
+          prose(comment),
+        ),
+        h(
+          "button.plain",
+          { title: "Take off this list. Students who got it keep it.", ...click(forget(comment.text)) },
+          "×",
+        ),
       );
     const box = (field) => ({ oninput: (event) => this.change({ [field]: event.target.value }) });
     const shortcut = (name, label) => h("button.plain", click(this.key(name)), key(name), ` ${label}`);
@@ -281,14 +344,30 @@ export class QuestionQueue {
       notes.html && prose(notes),
       h("p.quiet", {}, key("Shift"), " with a number gives half of that item."),
       h("div.line", {}, h("h3", {}, "Comment"), shortcut("c", "Write")),
-      h("textarea#comment", { rows: 2, ariaLabel: "Comment", placeholder: "The student will read this.", ...box("comment") }),
+      h("textarea#comment", {
+        rows: 2,
+        ariaLabel: "Comment",
+        placeholder: "The student will read this.",
+        ...box("comment"),
+      }),
       h("div#comments", {}, comments.map(reusable)),
       h(
         "div.verdict",
         {},
-        h("label", { title: "Type the points yourself" }, key("p"), h("input#typed", { inputMode: "decimal", ariaLabel: "Points", ...box("typed") }), ` / ${figure(points)}`),
+        h(
+          "label",
+          { title: "Type the points yourself" },
+          key("p"),
+          h("input#typed", { inputMode: "decimal", ariaLabel: "Points", ...box("typed") }),
+          ` / ${figure(points)}`,
+        ),
         h("span.quiet#state"),
-        h("button.primary", click(() => this.confirm()), key("Enter"), h("span#action")),
+        h(
+          "button.primary",
+          click(() => this.confirm()),
+          key("Enter"),
+          h("span#action"),
+        ),
       ),
     );
     this.drawDraft();
@@ -299,7 +378,8 @@ export class QuestionQueue {
     rubric.items.forEach((item, index) => {
       const [button, share] = [$("#items").children[index], draft.ticks[item.id]];
       button.ariaChecked = share === 1 ? "true" : share ? "mixed" : "false";
-      button.lastChild.textContent = share === 0.5 ? `½ of ${figure(item.points)}` : `${share ? "✓ " : ""}${figure(item.points)}`;
+      button.lastChild.textContent =
+        share === 0.5 ? `½ of ${figure(item.points)}` : `${share ? "✓ " : ""}${figure(item.points)}`;
     });
     const matching = document.activeElement.id === "comment" ? this.completions() : [];
     rubric.comments.forEach((comment, index) => {
@@ -308,7 +388,8 @@ export class QuestionQueue {
       row.firstChild.ariaChecked = paragraphs(draft.comment).includes(comment.text);
       row.querySelector("kbd").textContent = comment === matching[0] ? "Tab" : (COMMENT_KEYS[index] ?? "·");
     });
-    for (const field of ["comment", "typed"]) if ($(`#${field}`).value !== draft[field]) $(`#${field}`).value = draft[field];
+    for (const field of ["comment", "typed"])
+      if ($(`#${field}`).value !== draft[field]) $(`#${field}`).value = draft[field];
     $("#typed").placeholder = this.score === null ? "–" : figure(this.score);
     const stands = answer.status === "marked" && !this.isEdited;
     const earlier = answer.score === null ? "" : `Saved: ${figure(answer.score)}`;

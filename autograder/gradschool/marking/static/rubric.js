@@ -22,7 +22,11 @@ export async function editRubric(queue) {
   }
 
   async function save() {
-    const items = [...rows.children].map(({ item, children: [points, text] }) => ({ id: item.id, points: typedNumber(points.value), text: text.value }));
+    const items = [...rows.children].map(({ item, children: [points, text] }) => ({
+      id: item.id,
+      points: typedNumber(points.value),
+      text: text.value,
+    }));
     try {
       const { changed } = await queue.ask("edit_rubric", { version: rubric.version, items });
       say(`The rubric is saved, and ${count(changed, "mark")} changed.`, "saved");
@@ -45,10 +49,19 @@ export async function editRubric(queue) {
   };
   dialog(
     h("h2", {}, "Edit the rubric"),
-    h("p.quiet", {}, "New points change every mark that used the item. Negative points are a deduction. Students see the text of each item that they met."),
+    h(
+      "p.quiet",
+      {},
+      "New points change every mark that used the item. Negative points are a deduction. Students see the text of each item that they met.",
+    ),
     rows,
     problem,
-    h("div.line", {}, h("button.plain", { onclick: () => addRow().firstChild.focus() }, "+ Add an item"), h("button.primary", { onclick: submit }, key("Enter"), " Save")),
+    h(
+      "div.line",
+      {},
+      h("button.plain", { onclick: () => addRow().firstChild.focus() }, "+ Add an item"),
+      h("button.primary", { onclick: submit }, key("Enter"), " Save"),
+    ),
   );
   rows.querySelector("input").select();
 }
