@@ -10,11 +10,13 @@ from pathlib import Path
 
 import pytest
 
+from gradkit.machinery.exercise import BrokenCheck
 from gradschool.course.folder import Course
 from gradschool.errors import UserError
 from gradschool.grading import batch, dropping, worker
 from gradschool.grading.submission import collect
 from gradschool.packing import gradescope, gradescope_results, handout, requirements
+from gradschool.sandbox.session import Session
 from support.courses import FULL, LESSON, UNIT, insert_after, run, scores, set_limits, solved, submit
 from support.gradescope import LANDLOCK, Gradescope
 
@@ -183,6 +185,30 @@ def test_a_grader_that_fails_or_is_killed_leaves_results_that_say_so(file, line,
     finally:
         path.write_bytes(code)
     assert results["score"] == 0 and message in str(results) and "ended with the status" in service.printed
+
+
+@pytest.mark.slow
+def test_a_check_with_a_bug_is_passed_on_until_its_exercise_is_dropped(root, tmp_path, monkeypatch):
+    def examine(session, name, cases, usual=Session.examine):
+        if name == "golden_section":
+            raise BrokenCheck("Its judge failed.")
+        return usual(session, name, cases)
+
+    def results():
+        gradescope.pack(course, UNIT, out := tmp_path / "bundle.zip", "visible", 10)
+        with zipfile.ZipFile(out) as archive:
+            plan = pickle.loads(archive.read("job.pickle")).plan
+        outcome = worker.grade(collect(course.folder("submitted"), "s004", UNIT, 50), pickle.dumps(plan))
+        worker.release()
+        return entries(gradescope_results.results(plan, outcome, "visible", ""))
+
+    course = Course(shutil.copytree(root, tmp_path / "course"))
+    submit(course.root, "s004", solved(root))
+    monkeypatch.setattr(Session, "examine", examine)
+    found = results()
+    assert "was not graded" in found["golden_section"]["output"] and "a bug" in found["Needs attention"]["output"]
+    dropping.drop(course, UNIT, ["golden_section"])
+    assert list(results()) == ["golden_points", "golden_calls", "convergence_rate"]
 
 
 @pytest.mark.slow

@@ -106,6 +106,8 @@ def _grade_lesson(outcome: Outcome, lesson: str, placement: placing.Placement, p
             f"It ran past notebook_seconds = {plan.limits.notebook_seconds:g}, so its last tests were not graded."
         )
     for name, error in broken.items():
+        if not stored[name].points:  # it was dropped, perhaps for this very bug
+            continue
         scores.pop(name, None)
         record.state, outcome.broken = "not graded", True
         record.attention.append(f"{name} has no mark, because its check has a bug. {error}")

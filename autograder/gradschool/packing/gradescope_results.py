@@ -63,7 +63,7 @@ def _graded(plan: Plan, outcome: Outcome, lesson: str, visibility: str) -> Itera
             points, score = tests[cells.grade_id(cell)], scores.get(cells.grade_id(cell))
             now, later = _explanations(cell, score == points, visibility)
             if score is None:
-                now = later = "It was not graded, since the notebook ran too long."
+                now = later = 'It was not graded. "Needs attention" says why.'
             if points:
                 yield _entry(name, "\n".join([*errors, now]), score=score or 0.0, max_score=points)
                 if later != now:
