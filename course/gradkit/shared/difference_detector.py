@@ -4,6 +4,7 @@ import math
 import sys
 from collections import defaultdict
 from collections.abc import Callable
+from numbers import Number
 from types import FrameType
 from typing import Any
 
@@ -11,15 +12,19 @@ import numpy as np
 
 IMAGINARY, REAL, UNITS = "took a complex step", "took real steps", "tried unit matrices"  # what `watch` may report
 _NUMBERS = np.ndarray, list, complex
+_SMALL = 0.02
 _GLANCES = 400  # at the answer's variables while it runs; a loop over the entries shows itself long before that
 
 
 def _as_array(value: Any) -> np.ndarray | None:
-    """An array of real or complex floats, also if it is written as nested lists."""
+    """An array of floats, real or complex, or of longer numbers such as fractions. It may come as nested lists."""
     if isinstance(value, np.ndarray):
+        if value.dtype.kind == "O" and all(isinstance(entry, Number) for entry in value.flat):
+            return value
         return value if value.dtype.kind in "fc" else None
     first = value[0] if value else None
-    if not isinstance(first[0] if type(first) is list and first else first, float | complex):
+    first = first[0] if type(first) is list and first else first
+    if not isinstance(first, Number) or isinstance(first, int):
         return None
     try:
         return _as_array(np.array(value))
@@ -41,10 +46,11 @@ class _Steps:
 
     def look_at(self, value: Any) -> None:
         if isinstance(value, complex):
-            if value.imag and value.real and any(value.real in point for point in self.points):
+            is_step = 0 < abs(value.imag) <= _SMALL * max(1, abs(value.real))
+            if is_step and value.real and any(value.real in point for point in self.points):
                 self.found = IMAGINARY
         elif isinstance(value, _NUMBERS) and (array := _as_array(value)) is not None and array.size:
-            key = array.shape, hash(array.tobytes())
+            key = array.shape, hash(tuple(array.flat) if array.dtype.kind == "O" else array.tobytes())
             if key not in self.seen:
                 self.seen.add(key)
                 self._compare(np.asarray(array))
@@ -55,7 +61,7 @@ class _Steps:
                 self._rows(value.reshape(-1, point.size), number)
             if value.ndim == 2 and value.shape[:1] == point.shape:
                 self._rows(value.T, number)
-        if value.dtype.kind == "c":
+        if value.dtype.kind != "f":
             return
         if self.along and value.shape == self.points[0].shape == self.points[-1].shape:
             step, direction = (value - self.points[0]).ravel(), self.points[-1].ravel()
@@ -74,21 +80,27 @@ class _Steps:
             if (rows.real == point).all() and rows.imag.any():
                 self.found = IMAGINARY
             return
+        if point.size < 3 and len(rows) > 1:  # in so small a table, rows agree with the point by chance
+            return
         kept = rows == point
         if not 0 < point.size - 1 <= np.count_nonzero(kept):
             return
         for row in (kept.sum(axis=1) == point.size - 1).nonzero()[0]:
             entry = kept[row].argmin()
             new, old = float(rows[row, entry]), float(point[entry])
-            if abs(new - old) > 1e-14 * abs(old):
+            if abs(new - old) > 1e-14 * abs(old) or rows.dtype.kind == "O":  # not mere rounding
                 self.moved[number].add(entry)
-                if new and abs(new - old) <= 0.02 * max(1, abs(old)):
+                if new and abs(new - old) <= _SMALL * min(max(1, abs(old)), np.abs(point).max()):
                     self.nudged[number].add(entry)
 
     def report(self) -> str:
         # One entry that moved a little may be chance, and so may a few that moved far: a running sum, say.
         nudged = any(len(entries) > 1 for entries in self.nudged.values())
-        moved = any(len(entries) == self.points[number].size > 2 for number, entries in self.moved.items())
+        # Rows of an identity and the like come close to a point that has zeros, so such a point proves nothing.
+        moved = any(
+            len(entries) == self.points[number].size > 2 and self.points[number].all()
+            for number, entries in self.moved.items()
+        )
         units = any(len(entries) == math.prod(self.units or ()) > 2 for entries in self.alone.values())
         return self.found or (REAL if nudged or moved else UNITS if units else "")
 
