@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gradkit.machinery import registry
+from gradkit.machinery.exercise import Case
 from gradschool.keys import catalogue
 from gradschool.keys.cases import graded_cases
 from support.answers import grade
@@ -86,3 +87,9 @@ def test_what_is_right_only_for_a_symmetric_matrix_is_tried_on_one(name):
     answers = [answer for answer in catalogue.wrong(name) if answer.mistake == "only-symmetric"]
     assert cases and answers
     assert all(grade(answer, cases).verdicts[0].met for answer in answers)
+
+
+def test_unit_rows_in_a_matrix_of_ones_are_not_steps():
+    case = Case((np.ones((2, 2)),), [[1, -1], [-1, 1]], "singular")
+    for answer in catalogue.right("grad_det"):
+        assert grade(answer, [*registry.visible_cases("grad_det"), case]).passed, answer.note

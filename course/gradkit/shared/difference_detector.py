@@ -35,9 +35,8 @@ def _as_array(value: Any) -> np.ndarray | None:
 class _Steps:
     """Looks among an answer's values for copies of its arguments that were moved by a step."""
 
-    def __init__(self, args: tuple[Any, ...], along: bool, units: tuple[int, ...] | None) -> None:
-        self.points = [np.array(arg) for arg in args if isinstance(arg, np.ndarray) and arg.any()]
-        self.along, self.units = along, units
+    def __init__(self, points: list[np.ndarray], along: bool, units: tuple[int, ...] | None) -> None:
+        self.points, self.along, self.units = points, along, units
         self.seen = {(point.shape, hash(point.tobytes())) for point in self.points}
         self.found = ""
         self.moved: dict[int, set[int]] = defaultdict(set)  # for each argument, the entries that were moved alone
@@ -96,9 +95,9 @@ class _Steps:
     def report(self) -> str:
         # One entry that moved a little may be chance, and so may a few that moved far: a running sum, say.
         nudged = any(len(entries) > 1 for entries in self.nudged.values())
-        # Rows of an identity and the like come close to a point that has zeros, so such a point proves nothing.
+        # Unit vectors and the like come close to a point with zeros or equal entries, so such a point proves nothing.
         moved = any(
-            len(entries) == self.points[number].size > 2 and self.points[number].all()
+            len(entries) == self.points[number].size > 2 and len({0, *self.points[number].flat}) > len(entries)
             for number, entries in self.moved.items()
         )
         units = any(len(entries) == math.prod(self.units or ()) > 2 for entries in self.alone.values())
@@ -132,9 +131,12 @@ def watch(answer: Callable[..., Any], *args: Any, along: bool = False, units: tu
     That is a complex step, small steps in two entries of an argument, or steps of any size in all of its entries, one
     at a time. With `along`, so is a step from the first argument in the direction of the last. With `units`, so is
     trying every unit matrix of that shape, which is a step from zero. Other complex numbers, such as eigenvalues, are
-    left alone.
+    left alone, and so is a call on very small or very large data.
     """
-    outer, steps, glances = sys.getprofile(), _Steps(args, along, units), _GLANCES
+    sized = [(arg, size) for arg in args if isinstance(arg, np.ndarray) and arg.size and (size := abs(arg).max())]
+    if not sized or not all(1e-12 < size < 1e12 for _, size in sized):
+        return answer(*args)  # watching is slow, and what takes steps here takes them on ordinary data too
+    outer, steps, glances = sys.getprofile(), _Steps([np.array(arg) for arg, _ in sized], along, units), _GLANCES
     args = tuple(arg.view(_Argument) if isinstance(arg, np.ndarray) else arg for arg in args)
 
     def look_in(frame: FrameType) -> None:

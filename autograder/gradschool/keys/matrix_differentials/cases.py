@@ -48,8 +48,8 @@ def grad_trace_product(rng: Generator) -> Iterator[Case]:
 def gram_inverse_differential(rng: Generator) -> Iterator[Case]:
     for shape in ((3, 2), (5, 3), (4, 4), (7, 4)):
         yield solved(reference.gram_inverse_differential, matrix(rng, *shape), vector(rng, *shape))
-    yield solved(reference.gram_inverse_differential, matrix(rng, 4, 3), 1e-300 * vector(rng, 4, 3), group=SCALED)
-    yield solved(reference.gram_inverse_differential, 1e-30 * matrix(rng, 4, 3), vector(rng, 4, 3), group=SCALED)
+    tiny = 1e-30 * matrix(rng, 4, 3), 1e-150 * vector(rng, 4, 3)
+    yield solved(reference.gram_inverse_differential, *tiny, group=SCALED)
 
 
 def grad_det(rng: Generator) -> Iterator[Case]:

@@ -266,8 +266,7 @@ GRAM_INVERSE_DIFFERENTIAL = Exercise(
     cases=lambda: [
         Case(floats(_R, _DR), _GRAM),
         Case(floats(_X, [[1, 2], [0, -1]]), [[0.928, -0.976], [-0.976, 0.992]]),
-        _scaled((_R, _DR), (1, 1e-300), _GRAM, 1e-300),
-        _scaled((_R, _DR), (1e-30, 1), _GRAM, 1e90),
+        _scaled((_R, _DR), (1e-30, 1e-150), _GRAM, 1e-60),
     ],
     hints=[
         "Name G = XᵀX. It is square and invertible, even though X is not. The rule for an inverse applies to G.",
