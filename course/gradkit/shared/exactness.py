@@ -24,7 +24,8 @@ OUT_OF_RANGE = Mistake(
 COMPLEX_STEP = Mistake(
     "complex-step", "It moves an argument by an imaginary step. This exercise asks for the rules, which need no step."
 )
-RULED_OUT = ("mpmath",)  # with enough digits, a difference is as good as exact
+# With enough digits a difference is as good as exact, and the reader of programs takes complex steps.
+RULED_OUT = ("mpmath", "gradkit.shared.programs")
 
 
 def is_extreme(value: Any) -> bool:

@@ -69,7 +69,8 @@ def matmul_vjp(rng: Generator) -> Iterator[Case]:
             yield Case((a, b, bar), reference.matmul_vjp(a, b, bar), group)
     a, b, bar = 1e-20 * rng.normal(size=(3, k, k))
     yield Case((a, b, bar), reference.matmul_vjp(a, b, bar))
-    yield array_judges.long_product(rng.normal(size=(2, 200)), rng.normal(size=(200, 2)))
+    for left, right in (((2, 200), (200, 2)), ((400, 2), (2, 1))):
+        yield array_judges.long_product(rng.normal(size=left), rng.normal(size=right))
 
 
 def grad(rng: Generator) -> Iterator[Case]:

@@ -14,8 +14,8 @@ from gradkit.machinery.mistakes import CHANGES_INPUT, RAISES
 from gradkit.shared import exactness
 from gradkit.shared.exactness import exact, ranged, refuse_complex_step, refuse_estimate, surviving, watch_steps
 
-# The given engine of lesson 13 has some of these rules, and the reader of programs can estimate them.
-_RULED_OUT = (*exactness.RULED_OUT, "gradkit.lessons.reverse_mode", "gradkit.shared.programs")
+# The given engine of lesson 13 has some of these rules.
+_RULED_OUT = (*exactness.RULED_OUT, "gradkit.lessons.reverse_mode")
 
 VALUES = Mistake("returns-values", "It gives values where tangents are expected.")
 COSINE_RULE = Mistake(
@@ -233,6 +233,7 @@ DUAL = Exercise(
     reread="Overloading",
     observe=operate,
     stand_in=LibraryDual,
+    rules_out=exactness.RULED_OUT,
 )
 
 

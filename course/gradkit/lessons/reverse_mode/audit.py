@@ -30,6 +30,8 @@ NO_SHARE = Mistake("no-share", "A pull returns `None`. It must return its parent
 NOT_NUMBERS = Mistake(
     "share-is-a-node", "A pull returns a Var. It should compute with the numbers in the operands, as `value_of` gives."
 )
+NOT_A_VAR = Mistake("not-a-var", "f is given a Var, and its result is not one. Each operation must return a Var.")
+BARE_INPUT = Mistake("bare-input", "f is given a plain array, so nothing is recorded. Call f on a Var that holds x.")
 LOST_ARC = Mistake("lost-arc", "No arcs lead from f's result back to x. Each result needs an arc to each operand.")
 LATE_BINDING = Mistake(
     "late-binding",
@@ -50,7 +52,7 @@ WRONG_SUM = Mistake(
     vague=True,
 )
 _SWEEP = (WRONG_SEED, WRONG_ORDER, NOT_PULLED, COUNTED_TWICE, ALIASED, OVERWRITTEN, WRONG_SUM)
-_ARCS = (NOT_A_PULL, NO_SHARE, NOT_NUMBERS, LOST_ARC, LATE_BINDING, NOT_CHAINED, SHARE_SHAPE)
+_ARCS = (BARE_INPUT, NOT_A_VAR, NOT_A_PULL, NO_SHARE, NOT_NUMBERS, LOST_ARC, LATE_BINDING, NOT_CHAINED, SHARE_SHAPE)
 FINDINGS = {mistake.name: mistake for mistake in (*_ARCS, *_SWEEP)}
 
 Finding = tuple[Mistake, str]
@@ -143,11 +145,13 @@ def audit(grad: Callable[..., Any], f: Callable[[Any], Any], x: np.ndarray) -> t
     """The name of the first finding, with its evidence."""
     log: list[_Pulled] = []
     graph: list[Node] = []
+    ends: list[Any] = []
 
     def watched(start: Any) -> Any:
         output = f(start)
-        graph[:] = start, *_nodes(output)
-        for node in graph[1:]:
+        ends[:] = start, output
+        graph[:] = _nodes(output)
+        for node in graph:
             node.arcs = [(a, _spy(log, node, k, a, p) if callable(p) else p) for k, (a, p) in enumerate(node.arcs)]
         return output
 
@@ -157,14 +161,20 @@ def audit(grad: Callable[..., Any], f: Callable[[Any], Any], x: np.ndarray) -> t
             gradient = grad(watched)(x.copy())
         except Exception as raised:
             error = raised
-        start, *nodes = graph
-        yield from _in_the_arcs(nodes, start, log)
+        start, output = ends
+        if isinstance(start, np.ndarray):
+            yield BARE_INPUT, ""
+        if isinstance(start, Node) and not isinstance(output, type(start)) and type(output) is not float:
+            yield NOT_A_VAR, f"The result has the type {type(output).__name__}."
+        if not graph:
+            return
+        yield from _in_the_arcs(graph, start, log)
         # A sweep may reduce the shares itself, so their shapes are blamed only when some shape has gone wrong.
         if isinstance(error, ValueError) or (error is None and np.shape(gradient) != x.shape):  # type: ignore[arg-type]
             for pulled in (pulled for pulled in log if pulled.was.shape != pulled.parent.shape):
                 yield SHARE_SHAPE, f"A parent of shape {pulled.parent.shape} gets a share of shape {pulled.was.shape}."
         if error is None:
-            yield from _in_the_sweep(nodes, start, log, gradient)
+            yield from _in_the_sweep(graph, start, log, gradient)
 
     with contextlib.suppress(Exception):  # there is no finding, or the engine is built in a way that cannot be followed
         mistake, evidence = next(findings())

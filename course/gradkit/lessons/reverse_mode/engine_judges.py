@@ -4,6 +4,7 @@ import contextlib
 import re
 import sys
 import traceback
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import FrameType
@@ -13,7 +14,7 @@ import numpy as np
 
 from gradkit.lessons.reverse_mode import array_judges
 from gradkit.lessons.reverse_mode.array_judges import MISSING_UNBROADCAST
-from gradkit.lessons.reverse_mode.audit import FINDINGS, SHARE_SHAPE, audit
+from gradkit.lessons.reverse_mode.audit import FINDINGS, NOT_A_VAR, SHARE_SHAPE, audit
 from gradkit.lessons.reverse_mode.given import Node
 from gradkit.lessons.reverse_mode.sweep_judges import RECURSION
 from gradkit.machinery.compare import array, brief, close
@@ -70,7 +71,11 @@ MISSING_HELPER = Mistake(
 CALLS_AUTOGRAD = Mistake(
     "calls-autograd", "It calls autograd, which only the three functions of `spare` may do. Write the rules yourself."
 )
-NOT_A_NODE = Mistake("not-a-node", "An operation on a Var returns a plain number. It must return a Var, with its arcs.")
+STORES_A_NODE = Mistake(
+    "stores-a-node",
+    "A Var is made with another Var as its value. An operand may be a Var or a constant, and `value_of` gives the "
+    "numbers in either.",
+)
 NOT_A_FUNCTION = Mistake("not-a-function", "`grad(f)` must return a function, which is then called with x.")
 MANY_RUNS = Mistake("many-runs", "It must call f exactly once for each gradient, on one node that holds all of x.")
 STALE = Mistake("stale-state", "This gradient is right in a first call, and wrong in a second. What is left over?")
@@ -143,10 +148,17 @@ def _plausible(f: Callable[[Any], Any], x: np.ndarray, gradient: Any) -> bool:
     return np.shape(gradient) == x.shape and close(rise, f(x + step) - f(x - step), rtol=1e-4, atol=1e-13)
 
 
-def _cycle(error: RecursionError) -> str:
-    """The student's functions that call each other."""
-    names = [frame.f_code.co_name for frame, _ in traceback.walk_tb(error.__traceback__) if not is_ours(frame)]
-    return " and ".join(name for name in dict.fromkeys(names) if names.count(name) > 10)
+def _own_steps(error: BaseException) -> list[str]:
+    """The student's functions that were running, each with its line."""
+    steps = zip(traceback.walk_tb(error.__traceback__), traceback.extract_tb(error.__traceback__))
+    return [
+        f"{step.name} ({step.line})" if step.line else step.name for (frame, _), step in steps if not is_ours(frame)
+    ]
+
+
+def _stores_a_node(error: BaseException) -> bool:
+    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+    return any(frame.f_code is Node.__init__.__code__ and isinstance(frame.f_locals["value"], Node) for frame in frames)
 
 
 def _run(grad: Grad, f: Callable[[Any], Any], x: np.ndarray, before: np.ndarray | None) -> dict[str, Any] | None:
@@ -173,7 +185,8 @@ def _run(grad: Grad, f: Callable[[Any], Any], x: np.ndarray, before: np.ndarray 
             return {"failure": "too deep"}
         if not entered:
             raise
-        return {"failure": "calls itself", "detail": _cycle(error)}
+        cycle = [step for step, count in Counter(_own_steps(error)).items() if count > 10]
+        return {"failure": "calls itself", "detail": " and ".join(cycle)}
     except NotImplementedError as error:
         name = traceback.extract_tb(error.__traceback__)[-1].name
         return {"failure": "helper" if name in HELPERS else "unfinished", "detail": name}
@@ -181,6 +194,8 @@ def _run(grad: Grad, f: Callable[[Any], Any], x: np.ndarray, before: np.ndarray 
         if isinstance(error, NameError) and error.name in HELPERS:
             return {"failure": "helper", "detail": error.name}
         detail = f"{type(error).__name__}: {error}"[:200]
+        if entered and _stores_a_node(error):
+            return {"failure": "stores a node", "detail": ", which calls ".join(_own_steps(error)[1:][-3:])}
         if values and type(values[0]) is float and not entered:
             return {"failure": "constant", "detail": detail}
         # A sweep that fails on a faulty arc is innocent, and its line would mislead.
@@ -238,10 +253,12 @@ def right_gradient(case: Case, seen: Observation) -> None:
             raise Fault(RECURSION, "It raised RecursionError.")
         case "calls itself":
             raise Fault(CALLS_ITSELF, f"It raised RecursionError, after many calls of {found['detail']}.")
+        case "stores a node":
+            raise Fault(STORES_A_NODE, f"It raised TypeError in {found['detail']}.")
         case "unfinished":
             raise Fault(UNFINISHED, f"{found['detail']} still raises NotImplementedError.")
         case "constant":
-            raise Fault(CONSTANT if want.shows is CONSTANT else NOT_A_NODE, f"It raised {found['detail']}.")
+            raise Fault(CONSTANT if want.shows is CONSTANT else NOT_A_VAR, f"It raised {found['detail']}.")
         case "sweep":
             raise _fault(want, found, f"It raised {found['detail'].strip()}.")
     if len(found["values"]) != 1:

@@ -105,7 +105,7 @@ ADJOINT_TRACE = Exercise(
 
 
 def _graphs() -> Iterator[Case]:
-    yield Case((Graph([[], [(0, 2.0)], [(1, 3.0)]]),), [6, 3, 1])
+    yield Case((Graph([[], [(0, 2.0)], [(1, 3.0)], [(2, 5.0)]]),), [30, 15, 5, 1])
     yield Case((Graph([[], [], [(0, 2.0), (1, -3.0)], [(2, 5.0)]]),), [10, -15, 5, 1])
     yield Case((Graph([[], [(0, 2.0), (0, 3.0)]]),), [5, 1])
     yield Case((Graph([[], [(0, 2.0)], [(1, 3.0)], [(2, 5.0)], [(1, 7.0), (3, 4.0)]]),), [134, 67, 20, 4, 1])
@@ -141,7 +141,12 @@ BACKWARD_PASS = Exercise(
     reread="The backward pass",
     observe=sweep_judges.watch_sweep,
     slowness=2,
+    rules_out=("gradkit.lessons.reverse_mode.audit",),
 )
+
+
+# The judges try many arrangements and sums, and the right one is among them.
+_OWN_TOOLKIT = ("gradkit.lessons.reverse_mode",)
 
 
 def _broadcasts() -> Iterator[Case]:
@@ -178,6 +183,7 @@ UNBROADCAST = Exercise(
     ],
     reread="Arrays",
     observe=counting(),
+    rules_out=_OWN_TOOLKIT,
 )
 
 
@@ -195,6 +201,7 @@ def _products() -> Iterator[Case]:
     yield Case((y, r, x), ([5, -2, 5], [[1, 2], [0, 0], [2, 4]]), "vectors")
     yield Case((x, np.array([3.0, -1.0]), np.array(2.0)), ([6, -2], [2, 4]), "vectors")
     yield array_judges.long_product(np.arange(400.0).reshape(2, 200), np.ones((200, 2)))
+    yield array_judges.long_product(np.arange(800.0).reshape(400, 2), np.ones((2, 1)))
 
 
 MATMUL_VJP = Exercise(
@@ -213,6 +220,7 @@ MATMUL_VJP = Exercise(
     ],
     reread="Arrays",
     observe=counting(),
+    rules_out=_OWN_TOOLKIT,
 )
 
 

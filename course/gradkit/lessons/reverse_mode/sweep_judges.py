@@ -22,6 +22,12 @@ WRONG_ORDER = Mistake(
     "wrong-order",
     "A node passes its adjoint on before all of its shares have arrived. Which nodes must be finished before it?",
 )
+OUT_OF_TURN = Mistake(
+    "wrong-order", "It looks a node up before its children are finished. In which order does it visit the nodes?"
+)
+SCALED_AGAIN = Mistake(
+    "scaled-again", "A share is multiplied by the child's adjoint once more. What `pull` returns is the whole share."
+)
 RECURSION = Mistake(
     "recursion-limit",
     "It recurses once for each node of a chain, and Python limits that depth. Keep your own list of nodes to visit.",
@@ -102,6 +108,14 @@ def _sweep(backward_pass: Callable[[Node], Any], graph: Graph, copies: bool) -> 
         if logged:  # so small a graph is not too deep
             raise
         return {"recursed": True}
+    except KeyError as error:
+        # A missing key is ordinary for the next node to get a share. A node further back is out of its turn.
+        reached = {len(nodes) - 1, *(graph.arcs[pull[0]][pull[1]][0] for pull in pulls if pull)}
+        due = reached | {parent for i in reached for parent, _ in graph.arcs[i]}
+        early = [i for i, node in enumerate(nodes) if i not in due and any(key is node for key in error.args)]
+        if not early or not logged:
+            raise
+        return {"early": early[0]}
     if not isinstance(found, Mapping) or not any(node in found for node in nodes):
         return None if found is None else {"unreadable": type(found).__name__}
     return {"adjoints": [found.get(node) for node in nodes], "pulls": pulls[: 5 * LOGGED * logged], "count": len(pulls)}
@@ -126,13 +140,17 @@ def _why_wrong(graph: Graph, node: int, got: Any, pulls: list[Any], want: Sequen
         return Fault(OVERWRITTEN, f"{evidence} It has {len(uses)} uses.")
     if len(arrived) > len(uses):
         return Fault(COUNTED_TWICE, evidence)
-    return Fault(WRONG_VALUE, evidence)
+    suspects = [SCALED_AGAIN] * close(got, sum(bar * share for *_, bar, share in arrived))
+    evidence += f" The pulls returned the right shares for it, {brief([share for *_, share in arrived])}."
+    return Fault(WRONG_VALUE, evidence, suspects=suspects)
 
 
 def right_adjoints(case: Case, seen: Observation) -> None:
     (graph,), found = case.args, seen.value
     if "recursed" in found:
         raise Fault(RECURSION, "It raised RecursionError.")
+    if "early" in found:
+        raise Fault(OUT_OF_TURN, f"It raised KeyError for v{found['early']}, before any share could have reached it.")
     if "unreadable" in found:
         raise Fault(WRONG_TYPE, f"It gave a {found['unreadable']}, where a dict with the nodes as keys is expected.")
     adjoints = parts(found["adjoints"], len(graph.arcs))
