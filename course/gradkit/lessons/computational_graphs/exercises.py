@@ -23,10 +23,24 @@ OPERANDS_SWAPPED = Mistake("operands-swapped", "A line gets its operands in the 
 OPERAND_DROPPED = Mistake(
     "operand-dropped", "A sum loses a term. It may have more than two operands, and may list one of them twice."
 )
+CONSTANT_LOOKED_UP = Mistake(
+    "constant-looked-up", "It looks a constant up as if it were an operation. A constant may be an `int` or a `float`."
+)
+
+
+def _evaluate(answer: Callable[..., Any], program: Program, inputs: dict[str, float]) -> Any:
+    try:
+        return answer(program, inputs)
+    except KeyError as error:
+        if not any(key is operation for key in error.args for _, operation, operands in program if not operands):
+            raise
+        return CONSTANT_LOOKED_UP.name
 
 
 def _every_value(case: Case, seen: Observation) -> None:
     (program, inputs), values = case.args, seen.value
+    if isinstance(values, str) and values == CONSTANT_LOOKED_UP.name:
+        raise Fault(CONSTANT_LOOKED_UP, "It raised KeyError.")
     if not isinstance(values, dict):
         mistake = OUTPUT_ONLY if isinstance(values, int | float) else WRONG_TYPE
         raise Fault(mistake, f"It gave {brief(values)}, where a dictionary is expected.")
@@ -76,6 +90,7 @@ EVALUATE_PROGRAM = Exercise(
         "A constant is not a key of `OPERATIONS`. `isinstance` can tell a string from a number.",
     ],
     reread="Straight-line programs",
+    observe=_evaluate,
     rules_out=("gradkit.shared.programs:link", "gradkit.shared.programs:number"),
 )
 

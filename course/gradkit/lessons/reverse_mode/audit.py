@@ -164,7 +164,7 @@ def audit(grad: Callable[..., Any], f: Callable[[Any], Any], x: np.ndarray) -> t
         start, output = ends
         if isinstance(start, np.ndarray):
             yield BARE_INPUT, ""
-        if isinstance(start, Node) and not isinstance(output, type(start)) and type(output) is not float:
+        if isinstance(start, Node) and not isinstance(output, type(start)) and f(x) != f(2 * x):  # f is no constant
             yield NOT_A_VAR, f"The result has the type {type(output).__name__}."
         if not graph:
             return
