@@ -84,7 +84,8 @@ def _check_search(f: Any, gradient: Any, w: np.ndarray, p: np.ndarray, search: A
         (WRONG_SLOPE, "dphi", slopes, lambda point: np.vdot(p, gradient(point))),
     ):
         for alpha, got in samples:
-            if not resembles(got, want := float(right(w + alpha * p))):
+            want = float(right(w + alpha * p))
+            if not (isinstance(got, float) and got == want) and not resembles(got, want):
                 raise Fault(mistake, f"{when}, {name}({alpha:.6g}) gave {brief(got)}, where {brief(want)} is right.")
 
 
@@ -95,8 +96,8 @@ def _path(case: Case, seen: Observation) -> np.ndarray:
     return path
 
 
-def _history(case: Case, seen: Observation) -> tuple[np.ndarray, list[Any]]:
-    """The path and its gradients, once every step on it has been found right."""
+def _history(case: Case, seen: Observation) -> np.ndarray:
+    """The path, once every step on it has been found right."""
     f, gradient, w0, *_ = case.args
     path, directions, searches = _path(case, seen), seen.value["directions"], seen.value["searches"]
     if len(path) > 2 and (path[1:] == path[1]).all() and not close(path[1], w0):
@@ -111,17 +112,18 @@ def _history(case: Case, seen: Observation) -> tuple[np.ndarray, list[Any]]:
         _check_search(f, gradient, w, p, search, f"In step {k + 1}")
         if not close((following - w) / search[-1], p, rtol=1e-6):
             raise Fault(WRONG_MOVE, f"Step {k + 1} went from {brief(w)} to {brief(following)}.")
-    return path, [gradient(w) for w in path]
+    return path
 
 
 def follows_the_search(case: Case, seen: Observation) -> None:
-    path, _ = _history(case, seen)
+    path = _history(case, seen)
     if len(path) - 1 != case.args[3]:
         raise Fault(STEP_COUNT, f"The path has {len(path)} iterates after {len(seen.value['searches'])} searches.")
 
 
 def keeps_pairs(case: Case, seen: Observation) -> None:
-    path, gradients = _history(case, seen)
+    path = _path(case, seen)
+    gradients = [case.args[1](w) for w in path]
     directions, memory = seen.value["directions"], case.args[4]
     right = np.stack([np.diff(path, axis=0), np.diff(gradients, axis=0)], axis=1)
     for k, (_, pairs, _) in enumerate(directions[1 : len(path) - 1], 1):

@@ -242,7 +242,7 @@ def watch_newton(answer: Any, objective: Objective, x0: np.ndarray, gtol: float)
         return p
 
     def value(x: np.ndarray) -> Any:
-        if solved and len(trials := solved[-1]["trials"]) < 2:
+        if len(solved) == 1 and len(trials := solved[-1]["trials"]) < 2:
             trials.append(x)
         return objective.value(x)
 
