@@ -76,8 +76,8 @@ def newton_cg(rng: Generator) -> Iterator[Case]:
     yield Case((bowl(np.eye(3), 0.0), rng.uniform(2e-5, 1e-4, 3), 1e-6))  # nearly there already
     centre = rng.normal(size=2)
     yield Case((cone(centre), centre + rng.uniform(20, 40, 2) * [1, -0.2], 1e-5), None, "far")
-    yield Case((cone(centre[0]), centre[:1] + rng.uniform(2e6, 3e6), 1e-5), None, "far")
-    yield Case((bowl(np.eye(1), 0.0), rng.uniform(58, 70, 1), 10.0), None, "far")  # each step gains about 1
+    yield Case((cone(centre[0]), centre[:1] + 2**21 + rng.uniform(10, 50), 1e-5), None, "far")
+    yield Case((bowl(np.eye(1), 0.0), rng.uniform(55, 58, 1), 10.0), None, "far")  # each step gains about 1
     # The full step lowers f in both, by too little in the first and by just enough in the second.
     for shortfall in (1e-5, 1e-3):
         yield Case((cone(centre[0]), centre[:1] + 1 - shortfall * rng.uniform(1, 3), 1e-5), None, "far")
