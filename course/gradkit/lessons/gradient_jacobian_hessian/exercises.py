@@ -136,7 +136,7 @@ ROW_SIGN = Mistake("row-sign", "One row has the wrong sign. Check the derivative
 WRONG_HEADING = Mistake(
     "wrong-heading",
     "The last column has the right length and points the wrong way. What angle does the last link make with the "
-    "horizontal, and which way does its end move when that angle grows?",
+    "horizontal? When that angle grows, how does its end move: across, for the first row, and up, for the second?",
 )
 
 
