@@ -71,7 +71,9 @@ ONE_SHORT = Mistake(
 )
 ONE_OVER = Mistake("one-over", "One call too many. After the last cut, is another value needed?")
 TWO_PER_CUT = Mistake("two-per-cut", "This pays for two values in every cut. Only the first cut needs two.")
-HALVING = Mistake("halving", "This would be the count if each cut halved the bracket. By what factor does it shrink?")
+HALVING = Mistake(
+    "halving", "This is about the count for cuts that halve the bracket. By what factor does a golden cut shrink it?"
+)
 NEEDS_NO_CUT = Mistake("needs-no-cut", "This interval is narrow enough already. How many calls does it need?")
 
 

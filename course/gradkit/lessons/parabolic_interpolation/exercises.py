@@ -289,14 +289,13 @@ SAFE_BUDGET, SMOOTH_BUDGET = 400, 50
 
 STALLS = Mistake(
     "stalls",
-    "It makes many calls in a row that hardly shrink the bracket. What forces the bracket to shrink?",
-    vague=True,
+    "It makes many calls in a row that hardly shrink the bracket. What forces the bracket to shrink: when is a "
+    "golden step taken, and does it go well into the longer side?",
 )
 NO_FASTER = Mistake(
     "no-faster",
-    "It closes in little faster than golden section, if at all. Are the vertices ever accepted, "
-    "and is each point of the fit given with its own value?",
-    vague=True,
+    "It closes in little faster than golden section, if at all. Are there parabolic steps, are their vertices right "
+    "and ever accepted, and is each point of the fit given with its own value?",
 )
 TRIES_AGAIN = Mistake(
     "repeats-a-point",
@@ -328,7 +327,6 @@ UNPROVEN = Mistake(
     "stops-unproven",
     "It stops while its values still leave the minimiser uncertain by more than eps. What ends the loop? A short "
     "step, or a vertex on a known point, proves nothing.",
-    vague=True,
 )
 
 
