@@ -71,10 +71,10 @@ def ranged(judge: Judge) -> Judge:
 
 
 def refuse_estimate(got: Any, want: Any, evidence: str) -> None:
-    """Raise a `Fault` for a wrong result that is too near the right one to come from a wrong rule."""
+    """Raise a `Fault` for a result that is nearly right. A wrong rule may be so by chance, so it rules none out."""
     if close(got, want, rtol=2e-3):
         error = np.abs(np.subtract(got, want)).max()
-        raise Fault(WRONG_VALUE, f"{evidence} It is off by {error:.1e}.", suspects=[INEXACT], untried=[OUT_OF_RANGE])
+        raise Fault(WRONG_VALUE, f"{evidence} It is off by {error:.1e}.", suspects=[INEXACT], telling=False)
 
 
 def watch_steps(answer: Callable[..., Any], point: Sequence[float], *args: Any) -> Any:

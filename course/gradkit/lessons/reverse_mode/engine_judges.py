@@ -1,6 +1,7 @@
 """Lesson 13: the functions on which a student's `grad` is tried. Most of them isolate one rule."""
 
 import contextlib
+import linecache
 import re
 import sys
 import traceback
@@ -148,12 +149,14 @@ def _plausible(f: Callable[[Any], Any], x: np.ndarray, gradient: Any) -> bool:
     return np.shape(gradient) == x.shape and close(rise, f(x + step) - f(x - step), rtol=1e-4, atol=1e-13)
 
 
-def _own_steps(error: BaseException) -> list[str]:
-    """The student's functions that were running, each with its line."""
-    steps = zip(traceback.walk_tb(error.__traceback__), traceback.extract_tb(error.__traceback__))
-    return [
-        f"{step.name} ({step.line})" if step.line else step.name for (frame, _), step in steps if not is_ours(frame)
-    ]
+def _own_steps(error: BaseException) -> Counter[str]:
+    """The student's functions that were running, each with its line, and how many times over."""
+    frames = traceback.walk_tb(error.__traceback__)
+    steps: Counter[str] = Counter()
+    for (code, number), count in Counter((frame.f_code, at) for frame, at in frames if not is_ours(frame)).items():
+        line = linecache.getline(code.co_filename, number or 0).strip()
+        steps[f"{code.co_name} ({line})" if line else code.co_name] += count
+    return steps
 
 
 def _stores_a_node(error: BaseException) -> bool:
@@ -185,7 +188,7 @@ def _run(grad: Grad, f: Callable[[Any], Any], x: np.ndarray, before: np.ndarray 
             return {"failure": "too deep"}
         if not entered:
             raise
-        cycle = [step for step, count in Counter(_own_steps(error)).items() if count > 10]
+        cycle = [step for step, count in _own_steps(error).items() if count > 10]
         return {"failure": "calls itself", "detail": " and ".join(cycle)}
     except NotImplementedError as error:
         name = traceback.extract_tb(error.__traceback__)[-1].name
@@ -195,7 +198,7 @@ def _run(grad: Grad, f: Callable[[Any], Any], x: np.ndarray, before: np.ndarray 
             return {"failure": "helper", "detail": error.name}
         detail = f"{type(error).__name__}: {error}"[:200]
         if entered and _stores_a_node(error):
-            return {"failure": "stores a node", "detail": ", which calls ".join(_own_steps(error)[1:][-3:])}
+            return {"failure": "stores a node", "detail": ", which calls ".join(list(_own_steps(error))[1:][-3:])}
         if values and type(values[0]) is float and not entered:
             return {"failure": "constant", "detail": detail}
         # A sweep that fails on a faulty arc is innocent, and its line would mislead.
