@@ -1,0 +1,84 @@
+"""Nothing that students can import from the toolkit solves an exercise for them."""
+
+import importlib
+import inspect
+import itertools
+import pkgutil
+import re
+
+import pytest
+
+import gradkit.shared
+from gradkit.machinery import registry
+from gradkit.machinery.check import examine
+from gradkit.machinery.exercise import BrokenCheck
+from gradschool.keys import catalogue
+from support.answers import LESSONS
+
+
+def offered(lesson):
+    """The functions and classes of a lesson's modules and the shared ones, with those in their tables and objects."""
+    found = {}
+    for package in (gradkit.shared, importlib.import_module(f"gradkit.lessons.{lesson}")):
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            for name, value in vars(importlib.import_module(module.name)).items():
+                members = (
+                    value
+                    if isinstance(value, dict)
+                    else {}
+                    if inspect.ismodule(value)
+                    else getattr(value, "__dict__", {})
+                )
+                for part, item in [("", value), *members.items()]:
+                    ours = str(getattr(item, "__module__", "")).startswith(("gradkit.shared", "gradkit.lessons"))
+                    is_error = isinstance(item, type) and issubclass(item, BaseException)
+                    if ours and callable(item) and not is_error and not draws(item):
+                        found.setdefault(id(item), (f"{module.name}.{name} {part}", item))
+    return dict(found.values())
+
+
+def draws(function):
+    """Calling a figure would take long, and gives a picture."""
+    return "figures" in function.__module__ and re.search(
+        "Picture|Axes|'return': None", str(inspect.get_annotations(function) if inspect.isfunction(function) else "")
+    )
+
+
+def ways_to_call(function, count):
+    """The function with each choice and order of the answer's arguments that it can take."""
+    choices = (order for size in range(count, 0, -1) for order in itertools.permutations(range(count), size))
+    signature = inspect.signature(function)
+    for order in itertools.islice(filter(lambda order: accepts(signature, order), choices), 6):
+        yield lambda *args, order=order: function(*(args[i] for i in order))
+
+
+def accepts(signature, args):
+    try:
+        return bool(signature.bind(*args))
+    except TypeError:
+        return False
+
+
+def solvers(name, candidates):
+    exercise, model = registry.find(name), catalogue.define(catalogue.model(name))[name]
+    cases = [case for case in registry.visible_cases(name) if case.group in exercise.criteria[0].groups]
+    for where, function in candidates.items():
+        for answer in (function, *ways_to_call(function, len(inspect.signature(model).parameters))):
+            try:
+                if all(examine(name, {name: answer}, some, 0.2).verdicts[0].met for some in (cases[:1], cases)):
+                    yield where
+            except BrokenCheck as error:
+                yield f"{where}: {error}"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lesson", LESSONS)
+def test_no_function_of_the_toolkit_meets_an_exercises_first_criterion(lesson):
+    candidates = offered(lesson)
+    assert len(candidates) > 50
+    assert {name: found for name in registry.exercises_of(lesson) if (found := set(solvers(name, candidates)))} == {}
+
+
+def test_a_function_that_solves_an_exercise_would_be_found():
+    model = catalogue.define(catalogue.model("golden_points"))["golden_points"]
+    assert list(solvers("golden_points", {"planted": lambda b, a: model(a, b), "other": lambda a: a})) == ["planted"]
