@@ -11,7 +11,9 @@ import pytest
 import gradkit.shared
 from gradkit.machinery import registry
 from gradkit.machinery.check import examine
-from gradkit.machinery.exercise import BrokenCheck
+from gradkit.machinery.guard import contained, run_limited
+from gradkit.machinery.judge import fault_of
+from gradkit.machinery.observe import observe_once
 from gradschool.keys import catalogue
 from support.answers import LESSONS
 
@@ -61,14 +63,22 @@ def accepts(signature, args):
 
 def solvers(name, candidates):
     exercise, model = registry.find(name), catalogue.define(catalogue.model(name))[name]
-    cases = [case for case in registry.visible_cases(name) if case.group in exercise.criteria[0].groups]
-    for where, function in candidates.items():
-        for answer in (function, *ways_to_call(function, len(inspect.signature(model).parameters))):
-            try:
-                if all(examine(name, {name: answer}, some, 0.2).verdicts[0].met for some in (cases[:1], cases)):
-                    yield where
-            except BrokenCheck as error:
-                yield f"{where}: {error}"
+    gate, count, promising = exercise.criteria[0], len(inspect.signature(model).parameters), []
+    cases = [case for case in registry.visible_cases(name) if case.group in gate.groups]
+
+    def sift():  # on one case and under one guard, which is far quicker than checking each
+        for where, function in candidates.items():
+            for answer in (function, *ways_to_call(function, count)):
+                try:
+                    seen = observe_once(exercise, answer, cases[0].args)
+                except Exception:  # from a generator within the result
+                    continue
+                if not fault_of(exercise, gate, cases[0], seen):
+                    promising.append((where, answer))
+
+    with contained({}):
+        run_limited(sift, 60)
+    return [where for where, answer in promising if examine(name, {name: answer}, cases).verdicts[0].met]
 
 
 @pytest.mark.slow

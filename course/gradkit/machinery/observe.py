@@ -4,7 +4,7 @@ import copy
 import linecache
 import sys
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from types import FrameType
 from typing import Any
 
@@ -72,6 +72,7 @@ def _call_once(run: Callable[..., Any], answer: Any, given: dict[str, Any], watc
     with shortcuts.watching(watched) as used:
         try:
             value = run(answer, *args.values())
+            value = list(value) if isinstance(value, Iterator) else value  # its code runs only now
             record = {}
         except KeyboardInterrupt:
             raise
