@@ -4,7 +4,6 @@ import importlib
 import inspect
 import itertools
 import pkgutil
-import re
 
 import pytest
 
@@ -34,16 +33,9 @@ def offered(lesson):
                 for part, item in [("", value), *members.items()]:
                     ours = str(getattr(item, "__module__", "")).startswith(("gradkit.shared", "gradkit.lessons"))
                     is_error = isinstance(item, type) and issubclass(item, BaseException)
-                    if ours and callable(item) and not is_error and not draws(item):
+                    if ours and callable(item) and not is_error:
                         found.setdefault(id(item), (f"{module.name}.{name} {part}", item))
     return dict(found.values())
-
-
-def draws(function):
-    """Calling a figure would take long, and gives a picture."""
-    return "figures" in function.__module__ and re.search(
-        "Picture|Axes|'return': None", str(inspect.get_annotations(function) if inspect.isfunction(function) else "")
-    )
 
 
 def ways_to_call(function, count):
@@ -83,7 +75,9 @@ def solvers(name, candidates):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("lesson", LESSONS)
-def test_no_function_of_the_toolkit_meets_an_exercises_first_criterion(lesson):
+def test_no_function_of_the_toolkit_meets_an_exercises_first_criterion(lesson, monkeypatch):
+    for slow in ("matplotlib.figure.Figure.__init__", "ipywidgets.Widget.open"):  # a picture is no answer
+        monkeypatch.setattr(slow, None)
     candidates = offered(lesson)
     assert len(candidates) > 50
     assert {name: found for name in registry.exercises_of(lesson) if (found := set(solvers(name, candidates)))} == {}
