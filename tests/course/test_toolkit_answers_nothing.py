@@ -10,7 +10,8 @@ import pytest
 import gradkit.shared
 from gradkit.machinery import registry
 from gradkit.machinery.check import examine
-from gradkit.machinery.guard import contained, run_limited
+from gradkit.machinery.clues import shelter
+from gradkit.machinery.guard import run_limited
 from gradkit.machinery.judge import fault_of
 from gradkit.machinery.observe import observe_once
 from gradschool.keys import catalogue
@@ -68,7 +69,7 @@ def solvers(name, candidates):
                 if not fault_of(exercise, gate, cases[0], seen):
                     promising.append((where, answer))
 
-    with contained({}):
+    with shelter.sheltered():
         run_limited(sift, 60)
     return [where for where, answer in promising if examine(name, {name: answer}, cases).verdicts[0].met]
 
@@ -76,8 +77,10 @@ def solvers(name, candidates):
 @pytest.mark.slow
 @pytest.mark.parametrize("lesson", LESSONS)
 def test_no_function_of_the_toolkit_meets_an_exercises_first_criterion(lesson, monkeypatch):
-    for slow in ("matplotlib.figure.Figure.__init__", "ipywidgets.Widget.open"):  # a picture is no answer
+    # A picture is no answer, and takes long.
+    for slow in ("matplotlib.figure.Figure.__init__", "ipywidgets.Widget.open", "gradkit.machinery.drawing._render"):
         monkeypatch.setattr(slow, None)
+    monkeypatch.setattr(shelter, "MOST_GROWTH", 2**28)  # a MemoryError ends one call, where the watchdog ends all
     candidates = offered(lesson)
     assert len(candidates) > 50
     assert {name: found for name in registry.exercises_of(lesson) if (found := set(solvers(name, candidates)))} == {}
