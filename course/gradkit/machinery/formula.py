@@ -63,5 +63,6 @@ class Spy:
     def __call__(self, *args: Any) -> Any:
         if len(self.points) >= self.MOST_CALLS:
             raise Stopped
-        self.points += self.formula.points(args)
+        if len(args) == self.formula.variables.count(",") + 1:  # any other call fails, and evaluates nothing
+            self.points += self.formula.points(args)
         return self.formula(*[np.array(x) if isinstance(x, list) else x for x in args])
