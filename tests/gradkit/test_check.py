@@ -14,6 +14,7 @@ from gradkit.machinery import card, guard, registry
 from gradkit.machinery.check import NotSolved, examine
 from gradkit.machinery.compare import AnyOf, expect
 from gradkit.machinery.exercise import BrokenCheck, Case, Criterion, Exercise, Fault, Mistake, Observation
+from gradkit.machinery.formula import Spy, VectorFormula
 from gradkit.machinery.judge import assess
 from gradkit.machinery.plain import Opaque, pack, unpack
 from gradschool.course import bundle
@@ -169,6 +170,11 @@ GUESS = Mistake("guess", "")
 )
 def test_a_cause_is_given_only_if_it_explains_every_failing_case(results, mistake):
     assert told(results) == mistake
+
+
+def test_a_formula_takes_its_arguments_by_name_too():
+    spy = Spy(VectorFormula("x - v", "x, v"))
+    assert (spy(5, v=1), spy(v=1, x=5), spy(5, seed=1), spy.points) == (4, 4, 4, [(5, 1)] * 3)
 
 
 def test_a_typo_in_a_judge_is_our_bug_and_no_mark():

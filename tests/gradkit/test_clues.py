@@ -16,7 +16,6 @@ from gradschool.keys import catalogue
 def unhurried(monkeypatch):
     """On a busy machine the search gives up sooner. Here it may finish, and its own errors show."""
     monkeypatch.setattr(search, "SECONDS", 60)
-    monkeypatch.setattr(search, "SECONDS_IF_DIAGNOSED", 60)
     monkeypatch.setattr(trials, "MOST_SECONDS", 5)
     monkeypatch.setattr(search, "FORGIVEN", (Stopped, search.source.Unreadable))
 
@@ -183,6 +182,13 @@ def test_an_unforeseen_mistake_gets_its_line_and_never_the_change(code, line):
     assert "A place to look" in card.as_html(report)
 
 
+def test_a_right_answer_to_another_exercise_is_never_quoted():
+    helper = catalogue.model("grad_quadratic").code
+    code = helper + "\n" + least_squares("c = A.T @ b", "return grad_quadratic(A.T @ A, c * c, x)")
+    (clue,) = first_verdict("grad_least_squares", code).clues
+    assert not any(line in helper for line in clue.lines)
+
+
 def test_without_a_repair_the_run_shows_where_a_nan_or_a_shape_first_appears():
     nan = least_squares("size = np.sqrt(-1 - x @ x)", "return size * np.cos(x)")
     assert "first NaN of this run comes from `np.sqrt(-1 - x @ x)`" in said("grad_least_squares", nan)
@@ -235,7 +241,6 @@ def test_a_search_that_runs_out_of_time_leaves_the_report_as_it_was(monkeypatch)
 @pytest.mark.slow
 def test_the_search_has_no_error_on_catalogued_answers_and_changes_no_verdict(monkeypatch):
     monkeypatch.setattr(search, "SECONDS", 0.1)
-    monkeypatch.setattr(search, "SECONDS_IF_DIAGNOSED", 0.1)
     for name in (name for lesson in registry.lessons() for name in registry.exercises_of(lesson)):
         ending = [answer for answer in catalogue.wrong(name) if answer.mistake not in ("endless", "memory")]
         for answer in random.Random(name).sample(ending, 2):

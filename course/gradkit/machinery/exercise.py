@@ -136,6 +136,7 @@ class Exercise:
     slowness: float = 1  # multiplies every time limit
     rules_out: tuple[str, ...] = ()  # further modules, or functions written as "package:function"
     bracket: Callable[[Case], tuple[float, float, float]] | None = None  # a search's two ends, and its minimiser
+    passes_by_chance: bool = False  # so many methods pass that a change which mends an answer is no clue
 
     @property
     def points(self) -> int:

@@ -60,9 +60,12 @@ class Spy:
         self.formula = formula
         self.points: list[Any] = []
 
-    def __call__(self, *args: Any) -> Any:
+    def __call__(self, /, *args: Any, **named: Any) -> Any:
         if len(self.points) >= self.MOST_CALLS:
             raise Stopped
+        if named:  # a statement may call the variables by other names than the formula does
+            ours = self.formula.variables.replace(",", " ").split()
+            args += tuple(named[name] for name in (sorted(named, key=ours.index) if set(named) <= set(ours) else named))
         if len(args) == self.formula.variables.count(",") + 1:  # any other call fails, and evaluates nothing
             self.points += self.formula.points(args)
         return self.formula(*[np.array(x) if isinstance(x, list) else x for x in args])

@@ -93,6 +93,7 @@ _ERRORS = {
     r"'float' object cannot be interpreted as an integer|indices must be integers.* not float": (
         "A count or an index must be an integer, and this one is a float. `/` always gives a float."
     ),
+    r"^OverflowError": "A number is too large for a float. `math` and `**` then fail, where NumPy gives inf.",
     r"^ZeroDivisionError": "It divides by zero. When does that happen, and what should the answer do then?",
     r"^RecursionError": "Its calls go deeper than Python allows, which is about a thousand levels.",
 }

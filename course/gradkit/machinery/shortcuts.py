@@ -18,7 +18,7 @@ def loaded(allows: tuple[str, ...], rules_out: tuple[str, ...] = ()) -> tuple[st
     return tuple(name for name in names if name.partition(":")[0] in sys.modules and name not in allows)
 
 
-def _only_forwards_to_numpy(module: str, function: str) -> bool:
+def only_forwards_to_numpy(module: str, function: str) -> bool:
     """After `import autograd.numpy as np`, ordinary arithmetic passes through autograd and differentiates nothing."""
     return module == "autograd.numpy.numpy_wrapper." or (module == "autograd.tracer." and function != "trace")
 
@@ -34,7 +34,7 @@ def watching(names: tuple[str, ...]) -> Iterator[set[str]]:
         if event == "call":
             generated = frame.f_code.co_filename.startswith("<lambdifygenerated")
             module = "sympy." if generated else f"{frame.f_globals.get('__name__')}."
-            if module.startswith(prefixes) and not _only_forwards_to_numpy(module, called := frame.f_code.co_name):
+            if module.startswith(prefixes) and not only_forwards_to_numpy(module, called := frame.f_code.co_name):
                 for name, prefix, function in rules:
                     if module.startswith(prefix) and function in ("", called):
                         used.add(name.replace(":", "'s "))

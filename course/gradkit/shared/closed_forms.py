@@ -27,8 +27,8 @@ SCALED = "scaled"
 # A criterion that may give this one needs a case with a symmetric matrix, where failing rules it out.
 ONLY_SYMMETRIC = Mistake(
     "only-symmetric",
-    "It takes a matrix for its transpose, which is right only for a symmetric matrix. Look again at each step where "
-    "a matrix crosses an inner product or leaves a trace.",
+    "It mixes up a matrix and its transpose, which is right only for a symmetric matrix. Look again at each step "
+    "where a matrix crosses an inner product or leaves a trace.",
 )
 MISSING_TERM = Mistake(
     "missing-term",

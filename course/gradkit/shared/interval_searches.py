@@ -38,7 +38,9 @@ RETURNS_ANOTHER = Mistake(
     vague=True,
 )
 MISSES = Mistake("misses", "The point it returns is not the minimiser.", vague=True)
-REPEATS = Mistake("repeats-a-point", "It evaluates f again at points it has seen. Which value can the next step keep?")
+REPEATS = Mistake(
+    "repeats-a-point", "It evaluates the function again at points it has seen. Which value can the next step keep?"
+)
 TOO_MANY_CALLS = Mistake(
     "too-many-calls", "It uses more calls than the budget. Count the new values in one step, and the steps.", vague=True
 )

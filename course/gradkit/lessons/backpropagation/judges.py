@@ -39,8 +39,8 @@ _ADVICE = {
     "Does a small constant take part in a comparison or a denominator?",
     "wrong-stored-value": "A stored value is off by one layer or step. The slope of tanh comes from the output, "
     "while the weights met the input.",
-    "matrix-not-transposed": "On the way back, the adjoint is multiplied by the matrix as it stands. Move the matrix "
-    "across the inner product: what does it become?",
+    "matrix-not-transposed": "On the way back, your code multiplies the adjoint by the matrix as it stands. "
+    "Move the matrix across the inner product: what does it become?",
     "overwritten": "Only one use of a shared quantity is counted, as if each share replaced the one before. "
     "An adjoint is the sum of the shares of all its uses.",
     "stops-short": "This is the adjoint of the first layer's output or of its Z. It has further to go to reach X.",

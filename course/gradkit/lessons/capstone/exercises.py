@@ -50,8 +50,8 @@ OVERFLOWS = Mistake(
 )
 UNDERFLOWS = Mistake(
     "log-of-zero",
-    "A number underflows to 0, and then stands in a logarithm or a denominator. Shift each row by its own amount, "
-    "and never form the label's probability.",
+    "A number underflows to 0, and then stands in a logarithm or a denominator. Is each row shifted by its own amount? "
+    "If so, do you take the logarithm of a probability that may be tiny?",
 )
 CLIPPED = Mistake(
     "clipped",

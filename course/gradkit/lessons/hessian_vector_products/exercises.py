@@ -226,7 +226,7 @@ NO_PASSED_TERM = Mistake(
 )
 NO_LOCAL_TERM = Mistake("drops-second-partial", "Only one of the two terms is there. Where do the adjoints enter?")
 NOT_SQUARED = Mistake(
-    "not-squared", "A child's curvature is scaled by the arc's weight itself. Differentiate g(3t) twice by hand."
+    "not-squared", "Your code scales a child's curvature by the arc's weight itself. Differentiate g(3t) twice by hand."
 )
 STARTS_AT_ONE = Mistake(
     "output-curvature", "The output starts with the curvature 1. What is the second derivative of y by y?"

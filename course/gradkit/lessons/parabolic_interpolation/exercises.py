@@ -378,6 +378,7 @@ def _fast(case: Case, seen: Observation) -> None:
 SAFEGUARDED_SEARCH = Exercise(
     name="safeguarded_search",
     bracket=bracket,
+    passes_by_chance=True,
     parameters=("f", "a", "b", "eps"),
     criteria=[
         Criterion("Finds the minimiser of any unimodal function, looking only inside [a, b]", 3, _finds_safely),

@@ -23,7 +23,7 @@ from gradkit.machinery.exercise import Case, Fault, Mistake, Observation
 from gradkit.machinery.formula import VectorFormula
 from gradkit.machinery.guard import is_ours
 from gradkit.machinery.mistakes import CHANGES_INPUT, SWAPPED_OPERANDS, WRONG_VALUE
-from gradkit.machinery.shortcuts import _only_forwards_to_numpy
+from gradkit.machinery.shortcuts import only_forwards_to_numpy
 from gradkit.shared import autograd_adapter
 from gradkit.shared.exactness import ranged, refuse_estimate
 from gradkit.shared.tracing import value_of
@@ -106,7 +106,7 @@ def _own_calls_of_autograd() -> Iterator[list[str]]:
     def profile(frame: FrameType, event: Any, arg: Any) -> None:
         if event == "call" and (module := f"{frame.f_globals.get('__name__')}.").startswith("autograd."):
             caller = frame.f_back and frame.f_back.f_globals.get("__name__")
-            forwards = _only_forwards_to_numpy(module, frame.f_code.co_name)
+            forwards = only_forwards_to_numpy(module, frame.f_code.co_name)
             if caller in ("__main__", autograd_adapter.__name__) and not forwards:
                 called.append(frame.f_code.co_name)
         elif previous:

@@ -134,7 +134,7 @@ CUT_BRACKET = Exercise(
     parameters=("f", "a", "y", "z", "b"),
     criteria=[
         Criterion("Keeps the part that the key property names", 2, _cuts),
-        Criterion("Cuts on a tie too, and takes only equal values for one", 1, _cuts, ("tie",)),
+        Criterion("Cuts on a tie too, and takes only equal values for a tie", 1, _cuts, ("tie",)),
         Criterion("Calls f at most twice", 1, _two_calls),
     ],
     cases=lambda: [

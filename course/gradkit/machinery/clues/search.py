@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import dataclasses
 import enum
 import time
 from collections import Counter
@@ -10,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from gradkit.machinery import mistakes
+from gradkit.machinery import mistakes, registry
 from gradkit.machinery.clues import slips, source, symptoms
 from gradkit.machinery.clues.edits import Edit, Place, Tree
 from gradkit.machinery.clues.shelter import sheltered
@@ -21,7 +22,6 @@ from gradkit.machinery.guard import Stopped, run_limited
 from gradkit.machinery.judge import Clue, Report
 
 SECONDS = 1.8
-SECONDS_IF_DIAGNOSED = 0.7
 WATCHED_PASSES = 5000
 FORGIVEN: tuple[type[BaseException], ...] = (Exception, Stopped)
 _HOPELESS = set(mistakes.TROUBLE) - {mistakes.RAISES.name, mistakes.ENDLESS.name}
@@ -53,8 +53,7 @@ class Search:
     def __init__(self, exercise: Exercise, cases: Sequence[Case], report: Report, code: source.Source) -> None:
         self.exercise, self.source = exercise, code
         criterion, self.verdict = next((c, v) for c, v in zip(exercise.criteria, report.verdicts) if v.mistake)
-        self.diagnosed = not self.verdict.vague and self.verdict.mistake not in _SYMPTOMS
-        self.deadline = time.perf_counter() + (SECONDS_IF_DIAGNOSED if self.diagnosed else SECONDS)
+        self.deadline = time.perf_counter() + SECONDS
         self.trials, self.trees = Trials(exercise, code), [Tree(definition) for definition in code.definitions]
         self.watcher = Watcher(code.definitions)
         self.own: list[Test] = []  # the tests of this criterion
@@ -69,7 +68,7 @@ class Search:
         self.events: list[Event] = []  # of the first failing case, as are the next three
         self.result: Any = None
         self.most_passes = 0
-        self.was_near = False
+        self.may_come_nearer = False
 
     @property
     def is_exact(self) -> bool:
@@ -82,10 +81,13 @@ class Search:
         self._watch_each_case()
         if not self.failing or self._explain_slips():  # without a failure, the copy is not true to the answer
             return
+        if not self.verdict.vague and self.verdict.mistake not in _SYMPTOMS:
+            return  # beside a diagnosis, a line adds little, and one that is found by chance would mislead
         known = list(self.verdict.clues)
         if not known and (symptom := self._symptom()):
             self.verdict.clues = [symptom]  # it stands if no repair is found
-        if (repair := self._repair()) and not any(set(repair.lines) & set(clue.lines) for clue in known):
+        repair = None if self.exercise.passes_by_chance else self._repair()
+        if repair and not any(set(repair.lines) & set(clue.lines) for clue in known):
             self.verdict.clues = [*known, repair]
 
     def _watch_each_case(self) -> None:
@@ -97,7 +99,8 @@ class Search:
             fault = self.trials.runner()(test)
             (failed if fault else passed).update(watcher.reached)
             if fault and not self.failing:
-                self.events, self.result, self.was_near = watcher.events, seen.value, _is_nearly_right(fault)
+                self.events, self.result = watcher.events, seen.value
+                self.may_come_nearer = not (seen.trouble or _is_nearly_right(fault)) and len(self.own) > 1
                 self.most_passes = 1000 if seen.trouble and passes > WATCHED_PASSES / 2 else 300 + 3 * passes
             (self.failing if fault else self.passing).append(test)
         self.suspicion = {node: count / (count + passed[node]) ** 0.5 for node, count in failed.items()}
@@ -126,10 +129,19 @@ class Search:
             return symptoms.wrong_shape(self.events, self.result, case.args)
         return symptoms.lost_bracket(self.events, *bracket(case)) if bracket else None
 
+    def _is_solved_exercise(self, tree: Tree) -> bool:
+        """Whether a helper is the student's answer to another exercise, and passes that one's first criterion."""
+        name = getattr(tree.definition.tree, "name", "")
+        if name == self.exercise.name or not registry.is_shipped(name):
+            return False
+        other = Trials(exercise := registry.find(name), dataclasses.replace(self.source, name=name)).runner()
+        first = exercise.criteria[0]
+        return not any(other((first, case)) for case in registry.visible_cases(name) if case.group in first.groups)
+
     def _places(self) -> list[Place]:
         """The nodes that ran in a failing case, those first that seldom ran in a passing one."""
         places = []
-        for tree in self.trees:
+        for tree in filter(lambda tree: not self._is_solved_exercise(tree), self.trees):
             for node in filter(lambda node: hasattr(node, "lineno"), tree.above):
                 statement = tree.statement(node)
                 in_heading = isinstance(statement, ast.FunctionDef | ast.ClassDef)
@@ -141,18 +153,17 @@ class Search:
     def _gain(self, edit: Edit) -> Gain:
         fault_on = self.trials.runner(edit)
         if fault := fault_on(self.failing[0], self.most_passes):
-            nearer = _is_nearly_right(fault) and not self.was_near and not self.diagnosed and len(self.own) > 1
+            nearer = self.may_come_nearer and _is_nearly_right(fault)
             return Gain.NEARER if nearer and all(_is_nearly_right(fault_on(t)) for t in self.own) else Gain.NOTHING
         if any(map(fault_on, self.passing + self.kept)):
             return Gain.NOTHING
         if any(map(fault_on, self.failing[1:])):
-            return Gain.CASE if self.is_exact and not self.diagnosed else Gain.NOTHING
+            return Gain.CASE if self.is_exact else Gain.NOTHING
         return Gain.CRITERION if any(map(fault_on, self.later)) else Gain.EVERYTHING
 
     def _repair(self) -> Clue | None:
-        """Where a diagnosis is given already, a line is added only if it alone is mended by the plainest edits."""
         gains, places = Counter[str](), self._places()
-        for kind in [Place.altered] if self.diagnosed else [Place.altered, Place.completed, Place.extended]:
+        for kind in (Place.altered, Place.completed, Place.extended):
             for edit in (edit for place in places for edit in kind(place)):
                 if time.perf_counter() > self.deadline:
                     break
@@ -163,7 +174,7 @@ class Search:
         best = Gain(max(gains.values(), default=0))
         lines = [line for line, gain in gains.items() if gain == best]
         # Several lines that each mend a part are more likely chance than a clue.
-        may_offer_two = not self.diagnosed and (best == Gain.EVERYTHING or self.is_exact)
+        may_offer_two = best == Gain.EVERYTHING or self.is_exact
         if not best or (len(lines) > 1 and not may_offer_two):
             return None
         where = "this line" if len(lines) == 1 else "either of these lines"

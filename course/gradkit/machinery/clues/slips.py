@@ -48,12 +48,13 @@ def _shapes(event: Event) -> str:
     return f"`{left}` has shape {np.shape(event.given[0])} and `{right}` has shape {np.shape(event.given[1])}"
 
 
-def _as_floats(trees: list[Tree], event: Event) -> Edit:
-    """Convert the array just before the statement that writes into it."""
+def _integer_array(trees: list[Tree], event: Event) -> Slip:
+    """Its cure converts the array just before the statement that writes into it."""
     tree = next(tree for tree in trees if tree.definition is event.definition)
-    name = next(node for node in ast.walk(event.node) if isinstance(node, ast.Subscript)).value
-    conversion = ast.parse(f"{ast.unparse(name)} = _np.asarray({ast.unparse(name)}, float)").body[0]
-    return tree.edit(event.node, tree.put(event.node, conversion, event.node))
+    name = ast.unparse(next(node for node in ast.walk(event.node) if isinstance(node, ast.Subscript)).value)
+    conversion = ast.parse(f"{name} = _np.asarray({name}, float)").body[0]
+    cure = tree.edit(event.node, tree.put(event.node, conversion, event.node))
+    return Slip(f"Here `{name}` holds integers. {mistakes.INTEGER_ARRAY}", event.line, cure)
 
 
 def in_run(trees: list[Tree], events: list[Event], wrong_shape: bool) -> Iterator[Slip]:
@@ -68,7 +69,7 @@ def in_run(trees: list[Tree], events: list[Event], wrong_shape: bool) -> Iterato
             and _is_integer_array(event.given[0])
             and _has_fraction(event.made)
         ):
-            yield Slip(mistakes.INTEGER_ARRAY, event.line, _as_floats(trees, event))
+            yield _integer_array(trees, event)
         if not isinstance(node, ast.BinOp) or not event.given:
             continue
         if isinstance(node.op, ast.BitXor) and not all(np.asarray(value).dtype == bool for value in event.given):

@@ -51,6 +51,8 @@ def lost_bracket(events: list[Event], a: float, b: float, minimiser: float) -> C
             if (first.get(name) == a and old <= minimiser < new) or (first.get(name) == b and new < minimiser <= old):
                 if abs(new - minimiser) < 1e-6 * (b - a):  # rounding may decide so near the minimiser
                     return None
-                text = f"This line moves `{name}` from {old:.9g} to {new:.9g}, past the minimiser {minimiser:.9g}."
-                return Clue(f"{text} Look at it, and at the test that leads to it.", [before.line])
+                text = f"The bracket loses the minimiser {minimiser:.9g} where this line moves `{name}` to {new:.9g}."
+                return Clue(
+                    f"{text} The cause may lie earlier: in the test, or in a value that it reads.", [before.line]
+                )
     return None
