@@ -11,7 +11,7 @@ from gradkit.machinery.judge import assess
 from gradkit.machinery.observe import observe, to_observation
 from gradschool.keys import catalogue
 from gradschool.keys.cases import graded_cases, hidden_cases
-from support.answers import LESSONS, exercises, grade
+from support.answers import LESSONS, exercises, grade, remembering
 from support.odd_results import spoilt
 
 each_exercise = pytest.mark.parametrize(
@@ -79,11 +79,12 @@ def test_right_answers_earn_everything(name, seeds):
 @pytest.mark.slow
 @each_exercise
 def test_wrong_answers_lose_points_with_their_own_diagnosis(name):
-    for seed in range(20):
-        hidden = hidden_cases(name, str(seed))
-        for answer in catalogue.wrong(name):
-            assert not grade(answer, hidden).passed, f"seed {seed}: the hidden cases miss {answer.note}"
-            report = grade(answer, [*registry.visible_cases(name), *hidden])
+    exercise, seeds = registry.find(name), [hidden_cases(name, str(seed)) for seed in range(20)]
+    for answer in catalogue.wrong(name):
+        observer = remembering(answer)
+        for seed, hidden in enumerate(seeds):
+            assert not assess(exercise, hidden, observer).passed, f"seed {seed}: the hidden cases miss {answer.note}"
+            report = assess(exercise, [*registry.visible_cases(name), *hidden], observer)
             assert report.mistakes == [answer.mistake], f"seed {seed}, {answer.note}\n{card.as_text(report)}"
 
 

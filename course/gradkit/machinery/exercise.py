@@ -136,7 +136,7 @@ class Exercise:
     slowness: float = 1  # multiplies every time limit
     rules_out: tuple[str, ...] = ()  # further modules, or functions written as "package:function"
     bracket: Callable[[Case], tuple[float, float, float]] | None = None  # a search's two ends, and its minimiser
-    passes_by_chance: bool = False  # so many methods pass that a change which mends an answer is no clue
+    passes_by_chance: bool = False  # it is a search or a design, where a senseless change to a wrong answer may pass
 
     @property
     def points(self) -> int:

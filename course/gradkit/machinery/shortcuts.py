@@ -27,17 +27,21 @@ def only_forwards_to_numpy(module: str, function: str) -> bool:
 def watching(names: tuple[str, ...]) -> Iterator[set[str]]:
     """Collect those of `names` that run inside the block. Each is a module, or "package:function"."""
     used: set[str] = set()
+    innocent: set[str] = set()
     rules = [(name, name.partition(":")[0] + ".", name.partition(":")[2]) for name in names]
     prefixes = tuple(prefix for _, prefix, _ in rules)
 
     def profile(frame: FrameType, event: str, arg: Any) -> None:
-        if event == "call":
-            generated = frame.f_code.co_filename.startswith("<lambdifygenerated")
-            module = "sympy." if generated else f"{frame.f_globals.get('__name__')}."
-            if module.startswith(prefixes) and not only_forwards_to_numpy(module, called := frame.f_code.co_name):
-                for name, prefix, function in rules:
-                    if module.startswith(prefix) and function in ("", called):
-                        used.add(name.replace(":", "'s "))
+        if event != "call" or (name := frame.f_globals.get("__name__")) in innocent:
+            return
+        generated = frame.f_code.co_filename.startswith("<lambdifygenerated")
+        module, called = "sympy." if generated else f"{name}.", frame.f_code.co_name
+        if not module.startswith(prefixes):
+            innocent.update([name] if name else [])  # SymPy's generated functions have no module
+        elif not only_forwards_to_numpy(module, called):
+            for rule, prefix, function in rules:
+                if module.startswith(prefix) and function in ("", called):
+                    used.add(rule.replace(":", "'s "))
 
     previous = sys.getprofile()
     if names:  # profiling is slow, and pointless while none of them is imported

@@ -31,9 +31,10 @@ def dichotomy(rng: Generator) -> Iterator[Case]:
 
 
 def dichotomy_bounds(rng: Generator) -> Iterator[Case]:
-    for halvings in [0, *rng.integers(3, 20, 3).tolist(), 49]:
+    for halvings in [0, *rng.integers(3, 16, 3).tolist(), 49]:
         for calls, group in ((2 * halvings + 1, "main"), (2 * halvings + 2, "even")):
-            a, b = interval(rng)
+            # An answer may really halve the bracket. So many times, that is exact only for a power of 2.
+            a, b = interval(rng) if halvings < 20 else (0.0, 2.0 ** int(rng.integers(1, 9)))
             yield Case((a, b, calls), reference.dichotomy_bounds(a, b, calls), group)
 
 

@@ -395,4 +395,5 @@ GOLDSTEIN_SEARCH = Exercise(
     ],
     reread="Finding the band",
     observe=watch_search,
+    passes_by_chance=True,
 )

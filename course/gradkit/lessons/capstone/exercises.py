@@ -378,4 +378,5 @@ MINIMISE_ON_BUDGET = Exercise(
         "Stop before that.",
     ],
     reread="On a budget",
+    passes_by_chance=True,
 )

@@ -113,7 +113,6 @@ def _one_call_a_halving(case: Case, seen: Observation) -> None:
 
 DICHOTOMY = Exercise(
     name="dichotomy",
-    bracket=bracket,
     parameters=("f", "a", "b", "eps"),
     criteria=[
         Criterion("Finds the minimiser, looking only inside [a, b]", 3, minding_scale(finds_minimiser)),
@@ -141,6 +140,8 @@ DICHOTOMY = Exercise(
     ],
     reread="The search",
     stand_in=bounded_search,
+    passes_by_chance=True,
+    bracket=bracket,
 )
 
 
@@ -253,4 +254,5 @@ COSTLY_VALLEY = Exercise(
     ],
     reread="The worst case is real",
     observe=_sample,
+    passes_by_chance=True,
 )

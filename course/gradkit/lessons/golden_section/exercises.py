@@ -196,7 +196,6 @@ def _search(answer: Callable[..., Any], f: Any, a: float, b: float, eps: float) 
 
 GOLDEN_SECTION = Exercise(
     name="golden_section",
-    bracket=bracket,
     parameters=("f", "a", "b", "eps"),
     criteria=[
         Criterion("Finds the minimiser, looking only inside [a, b]", 3, _finds_without_drift),
@@ -231,6 +230,8 @@ GOLDEN_SECTION = Exercise(
     reread="The search",
     observe=_search,
     stand_in=bounded_search,
+    passes_by_chance=True,
+    bracket=bracket,
 )
 
 

@@ -217,6 +217,7 @@ NEWTON_CG = Exercise(
     reread="Newton-CG",
     observe=newton.watch_newton,
     slowness=5,
+    passes_by_chance=True,
 )
 
 

@@ -299,4 +299,5 @@ BAD_ENTRIES = Exercise(
         "Ask whether an entry is close enough, and report it if it is not. That differs from asking if it is too far.",
     ],
     reread="Checking a gradient",
+    passes_by_chance=True,
 )

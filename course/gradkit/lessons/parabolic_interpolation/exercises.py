@@ -377,8 +377,6 @@ def _fast(case: Case, seen: Observation) -> None:
 
 SAFEGUARDED_SEARCH = Exercise(
     name="safeguarded_search",
-    bracket=bracket,
-    passes_by_chance=True,
     parameters=("f", "a", "b", "eps"),
     criteria=[
         Criterion("Finds the minimiser of any unimodal function, looking only inside [a, b]", 3, _finds_safely),
@@ -414,4 +412,6 @@ SAFEGUARDED_SEARCH = Exercise(
     ],
     reread="Making it safe",
     observe=functools.partial(watch_search, most=10 * SAFE_BUDGET, least=0),
+    bracket=bracket,
+    passes_by_chance=True,
 )

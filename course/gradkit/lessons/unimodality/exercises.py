@@ -263,6 +263,7 @@ FIRST_BRACKET = Exercise(
         "If the first trial does not fall, a must be 0. Can you start the variables so that it is no special case?",
     ],
     reread="Finding a first bracket",
+    passes_by_chance=True,
 )
 
 
@@ -327,4 +328,5 @@ DECOY = Exercise(
     ],
     reread="When the promise is broken",
     observe=sample_decoy,
+    passes_by_chance=True,
 )

@@ -292,6 +292,7 @@ STRONG_WOLFE = Exercise(
     reread="Bracket and zoom",
     observe=watch_search,
     stand_in=_library_search,
+    passes_by_chance=True,
 )
 
 

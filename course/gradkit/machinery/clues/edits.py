@@ -2,13 +2,14 @@
 
 import ast
 import contextlib
+import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from gradkit.machinery.clues import mutations
-from gradkit.machinery.clues.source import Definition
+from gradkit.machinery.clues.source import Definition, names_in
 
 Patch = tuple[ast.AST, str, Any]  # a node, one of its fields, and the field's new value
 LOOPS = (ast.For, ast.While)
@@ -140,4 +141,9 @@ class Place:
         return self.replaced(mutations.omissions(self.node, self.sorts))
 
     def extended(self) -> Iterator[Edit]:
-        return self.replaced(mutations.omitted_variables(self.node, self.sorts, self.variables))
+        yield from self.replaced(mutations.omitted_variables(self.node, self.sorts, self.variables))
+        if isinstance(self.node, ast.Assign):  # a running position or total that was not advanced
+            numbers = [name for name, sorts in self.variables.items() if sorts == {mutations.NUMBER}]
+            for name, step in itertools.product(set(numbers) & set(names_in(self.node.value)), numbers):
+                advance = ast.parse(f"{name} += {step}").body[0]
+                yield self.tree.edit(self.node, self.tree.put(self.node, advance, self.node))

@@ -3,6 +3,7 @@
 import ast
 import copy
 import functools
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -33,7 +34,14 @@ COMPARISONS: dict[type, list[type]] = {  # its strict or loose twin, if it has o
     ast.NotIn: [ast.In],
 }
 DROPPABLE = (ast.Assign, ast.AugAssign, ast.Expr, ast.Return, ast.Break, ast.Continue, ast.Raise)
-_ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.MatMult, ast.FloorDiv)
+_SIGNS: dict[type, str] = {
+    ast.Add: "+",
+    ast.Sub: "-",
+    ast.Mult: "*",
+    ast.Div: "/",
+    ast.MatMult: "@",
+    ast.FloorDiv: "//",
+}
 _CONFUSED = [
     family.split()
     for family in (
@@ -45,6 +53,7 @@ _CONFUSED = [
         "argmin argmax",
         "any all",
         "floor ceil round",
+        "round int",
         "zeros ones eye",
         "zeros_like ones_like",
         "dot outer multiply",
@@ -128,17 +137,33 @@ def _can_stand_for(sorts: set[str], others: set[str]) -> bool:
     return bool(sorts & others or (sorts & _NUMERIC and others & _NUMERIC))
 
 
+def _chain(node: ast.AST) -> list[Any]:
+    """The operands of some arithmetic with the operators between them, as if it had no brackets."""
+    if isinstance(node, ast.BinOp) and type(node.op) in _SIGNS:
+        return [*_chain(node.left), _SIGNS[type(node.op)], *_chain(node.right)]
+    return [node]
+
+
+def _other_brackets(node: ast.BinOp) -> Iterator[ast.AST]:
+    chain = _chain(node)
+    operands = {f"x{i}": part for i, part in enumerate(chain) if i % 2 == 0}
+    words = [part if i % 2 else f"x{i}" for i, part in enumerate(chain)]
+    for i, j in itertools.combinations(range(0, len(chain), 2), 2) if 3 < len(chain) < 12 else ():
+        yield from _filled(" ".join([*words[:i], "(", *words[i : j + 1], ")", *words[j + 1 :]]), **operands)
+    if isinstance(inner := node.left, ast.BinOp):  # one pair moves, and the others stay
+        yield ast.BinOp(inner.left, inner.op, ast.BinOp(inner.right, node.op, node.right))
+    if isinstance(inner := node.right, ast.BinOp):
+        yield ast.BinOp(ast.BinOp(node.left, node.op, inner.left), inner.op, inner.right)
+
+
 def _other_operators(node: ast.AST) -> Iterator[ast.AST]:
     if isinstance(node, ast.BinOp | ast.AugAssign):
         tried = (type(node.op), *OPERATORS.get(type(node.op), []))
-        yield from (changed(node, op=op()) for op in _ARITHMETIC if op not in tried)
+        yield from (changed(node, op=op()) for op in _SIGNS if op not in tried)
     if isinstance(node, ast.BinOp):
         yield from (node.left, node.right)
         yield from _filled("_np.outer(L, R)", L=node.left, R=node.right)
-        if isinstance(inner := node.left, ast.BinOp):  # brackets
-            yield ast.BinOp(inner.left, inner.op, ast.BinOp(inner.right, node.op, node.right))
-        if isinstance(inner := node.right, ast.BinOp):
-            yield ast.BinOp(ast.BinOp(node.left, node.op, inner.left), inner.op, inner.right)
+        yield from _other_brackets(node)
     if isinstance(node, ast.BoolOp):
         yield from node.values
     if isinstance(node, ast.Compare) and len(node.ops) == 1:

@@ -53,7 +53,8 @@ class Search:
     def __init__(self, exercise: Exercise, cases: Sequence[Case], report: Report, code: source.Source) -> None:
         self.exercise, self.source = exercise, code
         criterion, self.verdict = next((c, v) for c, v in zip(exercise.criteria, report.verdicts) if v.mistake)
-        self.deadline = time.perf_counter() + SECONDS
+        self.diagnosed = not self.verdict.vague and self.verdict.mistake not in _SYMPTOMS
+        self.deadline = time.perf_counter() + SECONDS / (2 if self.diagnosed else 1)
         self.trials, self.trees = Trials(exercise, code), [Tree(definition) for definition in code.definitions]
         self.watcher = Watcher(code.definitions)
         self.own: list[Test] = []  # the tests of this criterion
@@ -81,13 +82,12 @@ class Search:
         self._watch_each_case()
         if not self.failing or self._explain_slips():  # without a failure, the copy is not true to the answer
             return
-        if not self.verdict.vague and self.verdict.mistake not in _SYMPTOMS:
-            return  # beside a diagnosis, a line adds little, and one that is found by chance would mislead
+        if self.diagnosed and self.exercise.passes_by_chance:
+            return
         known = list(self.verdict.clues)
-        if not known and (symptom := self._symptom()):
+        if not known and not self.diagnosed and (symptom := self._symptom()):
             self.verdict.clues = [symptom]  # it stands if no repair is found
-        repair = None if self.exercise.passes_by_chance else self._repair()
-        if repair and not any(set(repair.lines) & set(clue.lines) for clue in known):
+        if (repair := self._repair()) and not any(set(repair.lines) & set(clue.lines) for clue in known):
             self.verdict.clues = [*known, repair]
 
     def _watch_each_case(self) -> None:
@@ -162,8 +162,9 @@ class Search:
         return Gain.CRITERION if any(map(fault_on, self.later)) else Gain.EVERYTHING
 
     def _repair(self) -> Clue | None:
+        """Beside a diagnosis, a line is given only if the plainest kind of change mends it, and no other line."""
         gains, places = Counter[str](), self._places()
-        for kind in (Place.altered, Place.completed, Place.extended):
+        for kind in [Place.altered] if self.diagnosed else [Place.altered, Place.completed, Place.extended]:
             for edit in (edit for place in places for edit in kind(place)):
                 if time.perf_counter() > self.deadline:
                     break
@@ -173,9 +174,10 @@ class Search:
                 break
         best = Gain(max(gains.values(), default=0))
         lines = [line for line, gain in gains.items() if gain == best]
+        wary = self.diagnosed or self.exercise.passes_by_chance
         # Several lines that each mend a part are more likely chance than a clue.
-        may_offer_two = best == Gain.EVERYTHING or self.is_exact
-        if not best or (len(lines) > 1 and not may_offer_two):
+        may_offer_two = not wary and (best == Gain.EVERYTHING or self.is_exact)
+        if best < (Gain.CRITERION if wary else Gain.CASE) or (len(lines) > 1 and not may_offer_two):
             return None
         where = "this line" if len(lines) == 1 else "either of these lines"
         return Clue(f"A place to look: one small change to {where} would {_OUTCOMES[best]}.", lines[:2])

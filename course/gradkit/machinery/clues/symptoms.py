@@ -18,7 +18,7 @@ def not_finite(events: list[Event]) -> Clue | None:
     computed = [event for event in events if any(isinstance(node, ast.Name) for node in _operands(event.node))]
     for test, word in ((np.isnan, "NaN"), (np.isinf, "infinite value")):
         for event in computed:
-            if _holds(event.made, test) and not any(_holds(value, test) for value in event.given):
+            if _holds(event.made, test):
                 return Clue(f"The first {word} of this run comes from `{ast.unparse(event.node)}`.", [event.line])
     return None
 
