@@ -142,6 +142,13 @@ def test_two_markers_and_a_killed_server_lose_nothing(root, tmp_path):
         press(other, "k", "p", "2", "Enter")
         assert other.inner_text("#progress") == "2 of 2 done"
         assert list(filter(None, stored(root, "test_golden_points").values())) == [2]
+        press(other, "b")
+        assert "test_golden_points · typed 2 / 2 · automatic 0" in other.inner_text("#case")
+        press(other, "x", "Enter")
+        assert set(stored(root, "test_golden_points").values()) == {None}
+        with one.expect_response("**/api/stay") as renewal:
+            pass
+        assert renewal.value.ok
 
         (server,) = [it for it in psutil.Process().children() if it.cmdline()[1:7] == command(root)[1:7]]
         arguments, environment, pending = server.cmdline(), server.environ(), showing(one)

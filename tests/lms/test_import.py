@@ -185,6 +185,17 @@ def test_a_corrected_time_zone_takes_effect(bring, small_course):
         assert next(small_course.rglob("timestamp.txt")).read_text(encoding="utf-8").startswith(f"2026-03-02 {hour}:30")
 
 
+def test_the_time_zone_is_remembered_for_later_imports(bring, small_course):
+    bring({f"HW_s001_attempt_2026-03-02-23-30-00_{FILE}": ""}, zone="Asia/Tokyo")
+    people.save(small_course, people.load(small_course))  # as an export may
+    later = bring({f"HW_s002_attempt_2026-03-03-23-30-00_{FILE}": ""})
+    assert "read as Asia/Tokyo, which an earlier import was given" in " ".join(later.summary)
+    assert "03-03 14:30" in (small_course / "submitted/s002" / UNIT / "timestamp.txt").read_text(encoding="utf-8")
+    with pytest.raises(UserError):
+        bring(b"no zip", zone="UTC")
+    assert people.timezone(small_course) == "Asia/Tokyo"
+
+
 def test_a_worksheet_that_does_not_belong_to_the_zip_is_pointed_out(bring, small_course):
     name, roster = f"Test Élève_11_assignsubmission_file/{FILE}", blank("Moodle")
     bring({name: "first"}, roster, zone="UTC")

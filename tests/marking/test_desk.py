@@ -1,27 +1,36 @@
 """What the marking page asks of the server, read back through nbgrader. The students' answers are model-written."""
 
+import csv
 import json
+import os
+import re
 import shutil
 import sqlite3
+import subprocess
+import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
 from gradschool.course import bundle, upgrading
 from gradschool.course.folder import Course
-from gradschool.course.rubrics import Key
+from gradschool.course.rubrics import Item, Key
 from gradschool.errors import UserError
 from gradschool.files import remove_tree
 from gradschool.grading import batch, dropping, results
-from gradschool.marking import questions
+from gradschool.lms import exporting
+from gradschool.marking import marks, questions
 from gradschool.marking.answers import similar_together
 from gradschool.marking.desk import Desk
 from gradschool.marking.marks import Conflict
 from gradschool.notebooks import cells
 from gradschool.pages import feedback, report
+from gradschool.pages.common import titles_of
 from support import pasted
-from support.courses import LESSON, UNIT, cell, configure, gradebook, insert_after, run, submit
-from support.marking import QUESTION, Marker, answered, hand_in, stored
+from support.courses import LESSON, UNIT, cell, configure, gradebook, insert_after, run, solved, submit
+from support.marking import QUESTION, Marker, answered, command, hand_in, stored
 
 BOTH, FIRST = {"1": 1, "2": 1}, {"1": 1}
 SAME = "It is the best case of dichotomy."
@@ -35,6 +44,7 @@ def graded(small_template, tmp_path_factory):
     submit(root, "s004", longer)
     submit(root, "s005", answered(root, SAME, attachments={"a.png": pasted.picture("png")}))
     submit(root, "s007", b"%PDF", "by s007.pdf")
+    submit(root, "s007", b"2026-03-03 12:00:00 UTC", "timestamp.txt")
     astray = answered(root, None)
     astray["cells"].append(cells.new("markdown", "My answer is down here.", "astray"))
     submit(root, "s008", astray)
@@ -71,6 +81,9 @@ def test_every_shipped_mark_scheme_gives_items_that_add_up():
             items, rest = questions.read_scheme(question.scheme)
             assert (sum(item.points for item in items), rest) == (points, ""), (path.name, question.title)
             assert question.prompt["source"] and "MARK SCHEME" not in question.prompt["source"] and question.model
+            for told, private in (item.split() for item in items):
+                assert told and not re.search(r"\bearns|\bHalf |\(half\)", told) and told.count("$") % 2 == 0
+                assert not private or re.search("earns|Half", private)
             count += 1
     assert count >= 30
 
@@ -80,6 +93,20 @@ def test_an_instructors_own_ways_to_write_a_scheme():
     items, rest = questions.read_scheme(scheme)
     assert [(it.points, it.text) for it in items] == [(2, "The idea, in full."), (1.5, "A proof"), (-1, "No units")]
     assert rest == "Be kind.\n- Neatness"
+
+
+@pytest.mark.parametrize(
+    ("told", "private"),
+    [
+        ("It need not be. Take $x$.", 'A bare "no" earns nothing.'),
+        ("It is 0.5 at $x = 1. y$.", '"It is less", alone, earns half of this point.'),
+        ("The width halves.", "Marker: be kind. Half a point for the formula alone."),
+        ("Compare the values. Half of the interval goes. Half of this is searched next.", ""),
+        ("The firm earns more.", ""),
+    ],
+)
+def test_what_an_item_tells_the_marker_is_kept_from_the_student(told, private):
+    assert Item("1", 1, f"{told} {private}").split() == (told, private)
 
 
 def test_only_identical_answers_are_marked_as_one_and_names_come_on_request(root):
@@ -159,8 +186,63 @@ def test_feedback_lists_what_was_met_and_gives_nothing_else_away(root):
     marker.save(marker.find("s001"), {"1": 1, "2": 0.5}, comment="Think of $x^2$.")
     marker.save(marker.find("s004"), {})
     first, other = page(root, "s001"), page(root, "s004")
-    assert "minimiser is at the left end" in first and "Half of item 2" in first and "<msup>" in first
+    assert "minimiser is at the left end" in first and "is half right" in first and "<msup>" in first
     assert "worst case" not in first and "left end" not in other and "one more thought" in other
+    marker.save(answer := marker.find("s005"), BOTH)
+    assert "worst case" in page(root, "s005") and "earns half" not in page(root, "s005")
+    assert re.search("Not shown to the student.*earns half", answer["rubric"]["items"][1]["html"])
+
+
+def test_a_blank_question_without_points_reads_plainly(root):
+    dropping.drop(Course(root), UNIT, [], questions=True)
+    assert "YOUR ANSWER HERE" not in page(root, "s006") and page(root, "s006").count("was not answered") == 2
+    assert "was not answered" not in page(root, "s007")  # nobody could read that file
+    heading = cells.new("markdown", "### Question 1: why? (not graded)", "heading")
+    assert titles_of([heading, cell(answered(root, None), QUESTION)])[1] == {QUESTION: "Question 1: why?"}
+
+
+def test_a_changed_answer_is_counted_as_waiting_everywhere(root):
+    def waiting():
+        notes = exporting.export(Course(root), UNIT, root / "marks.csv")
+        assert all(f"`gradschool mark {UNIT}` or Formgrader" in note for note in notes if "Formgrader" in note)
+        rows = csv.DictReader((root / "marks.csv").read_text(encoding="utf-8-sig").splitlines())
+        text = report.write(Course(root), UNIT).read_text(encoding="utf-8")
+        attention, written = re.findall(r"(?:attention</a>|for a mark): <b>(\d+)", text)
+        overview = marker.desk.overview()
+        assert int(attention) == overview["attention"]["total"]
+        left = sum(question["total"] - question["marked"] for question in overview["questions"])
+        assert left == int(written) == sum(int(row["waiting"] or 0) for row in rows)
+        return left
+
+    marker = Marker(root)
+    marker.save(marker.find("s005"), BOTH, comment="Good.")
+    before = waiting()
+    assert "marked again" not in page(root, "s005")
+    hand_in(root, {"s005": "Second thoughts."})
+    assert waiting() == before + 1 and "marked again" in page(root, "s005")
+    marker.save(marker.find("s005"), FIRST)
+    assert waiting() == before and "marked again" not in page(root, "s005")
+
+
+def test_a_hold_ends_soon_unless_its_page_renews_it(root, monkeypatch):
+    clock = SimpleNamespace(time=lambda: now)
+    monkeypatch.setattr(marks, "time", clock)
+    first, second, now = Marker(root, "first"), Marker(root, "second"), time.time()
+    only = first.groups()[:1]
+    assert first.open(only, skip=True)
+    for _ in range(3):
+        now += 15
+        assert not second.open(only, skip=True)
+        first.desk.stay("first")
+    now += 21
+    assert second.open(only, skip=True)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32" or os.geteuid() != 0, reason="Jupyter refuses only root")
+def test_root_is_told_what_to_do_and_is_given_no_address(root):
+    done = subprocess.run([*command(root), "--no-browser"], capture_output=True, encoding="utf-8", timeout=100)
+    assert done.returncode == 2 and "-- --allow-root" in done.stderr and "Mark at" not in done.stdout
 
 
 def test_two_markers_get_different_answers_and_only_one_can_save_the_same(root):
@@ -221,6 +303,15 @@ def test_the_attention_queue_gives_causes_and_takes_marks(root):
     assert desk.settle(unread["id"], desk.case(unread["id"])["seen"], scores, {QUESTION: "From the PDF."})["settled"]
     assert results.load(Course(root), UNIT)["s007"].score == len(scores) and "From the PDF." in page(root, "s007")
     assert 'class="note"' not in report.write(Course(root), UNIT).read_text(encoding="utf-8")
+
+    submit(root, "s007", solved(root))
+    hand_in(root, {})
+    mended = desk.case(unread["id"])
+    (banner,) = mended["causes"]
+    assert "test_golden_calls: typed 1, automatic 3, out of 3." in banner and "typed 4, automatic 17." in banner
+    emptied = {part["name"]: None for part in mended["parts"] if part["is_test"]}
+    assert desk.settle(mended["id"], mended["seen"], emptied, {})["settled"]
+    assert results.load(Course(root), UNIT)["s007"].score == 17 + 2
 
 
 def test_a_dropped_question_leaves_the_list_and_returns_with_its_ticks(root):

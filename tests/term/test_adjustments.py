@@ -143,13 +143,14 @@ def test_a_wrong_drop_changes_nothing(root):
     with pytest.raises(UserError, match="with no points"):
         drop(Course(root), UNIT, every, questions=True)
     assert "is not dropped" in drop(Course(root), UNIT, ["golden_calls"], undo=True)[0]
+    assert "Nothing was undone" in drop(Course(root), UNIT, [], undo=True)[-1]
     assert marks(root) == before
 
 
 def test_an_extension_lifts_the_penalty_and_survives_a_regrade(root):
     configure(root, 'c.LateSubmissionPlugin.penalty_method = "zero"')
     printed = run("gradschool", "extend", 1, "s001", "--until=2026-03-03 13:00", cwd=root, env={"TZ": "Europe/Paris"})
-    assert "1 more day for" in printed and "2026-03-03 13:00 CET" in printed and "from 18.5 to 0" in printed
+    assert "has until 2026-03-03 13:00 CET for" in printed and "more day" not in printed and "from 18.5 to 0" in printed
     assert "12.0 hours late" in grant(Course(root), UNIT, "s002", days=0.5)[1]
     grant(Course(root), UNIT, "s003@example.org", days=2)  # before the work comes in
     assert totals(root) == {"s001": (18.5, 20), "s002": (0, 20)}
@@ -171,6 +172,29 @@ def test_a_members_extension_holds_for_a_team_that_is_known_only_later(root):
     assert "from 0 to 15" in grant(Course(root), UNIT, "s003", days=0)[-1]
 
 
+def test_a_due_date_under_a_wrong_name_is_pointed_out(root):
+    def warnings():
+        lines = exporting.export(course := Course(root), UNIT, root / "marks.csv") + batch.grade(course, UNIT).warnings
+        return [line for line in lines if "no due date" in line]
+
+    with gradebook(root) as book:
+        book.find_assignment(UNIT).duedate = None
+        book.add_assignment("1", duedate="2026-03-02 12:00:00 UTC")
+    assert warnings() == []
+    granted, warning = grant(Course(root), UNIT, "s001", days=1)[:2]
+    assert "1 more day" in granted and "once it has a due date" in granted and warnings() == [warning] * 2
+    assert 'stray assignment "1"' in warning and "2026-03-02 12:00" in warning and f"add {UNIT} --duedate" in warning
+    with pytest.raises(UserError, match='stray assignment "1"'):
+        grant(Course(root), UNIT, "s001", until="2026-03-09")
+    grant(Course(root), UNIT, "s001", days=0)
+    configure(root, 'c.LateSubmissionPlugin.penalty_method = "zero"')
+    assert ["the late policy" in line for line in warnings()] == [True, True]
+    assert "no due date" in run("gradschool", "grade", 1, cwd=root)
+    with gradebook(root) as book:
+        book.find_assignment(UNIT).duedate = datetime(2026, 3, 2, 12)
+    assert warnings() == []
+
+
 def test_an_extension_alone_does_not_make_a_unit_graded(small_course):
     with gradebook(small_course) as book:
         book.add_student("s001")
@@ -185,7 +209,9 @@ def test_an_extension_alone_does_not_make_a_unit_graded(small_course):
     ("student", "options", "message"),
     [
         ("s009", {"days": 1}, "knows no student"),
-        ("", {"days": 1}, "knows no student"),
+        ("", {"days": 1}, "knows no student ''. Give"),
+        ("s003@exampel.org", {"days": 1}, r"Did you mean s003\?"),
+        ("Three", {"days": 1}, r"Did you mean s003\?"),
         ("s001", {}, "either --days or --until"),
         ("s001", {"days": 1, "until": "2026-03-09"}, "either --days or --until"),
         ("s001", {"days": float("nan")}, "not possible"),

@@ -84,6 +84,9 @@ def root(small_template, tmp_path_factory):
     batch.grade(Course(root), UNIT, jobs=1)
     printed = run("gradschool", "pack", 1, "--for=gradescope", "--out=bundle.zip", cwd=root)
     assert "points to 17." in printed and "3 more points" in printed
+    with zipfile.ZipFile(root / "bundle.zip") as archive:
+        readme = archive.read("README.txt").decode()
+    assert "points to 17." in readme and UNIT in readme and "@" not in readme
     return root
 
 

@@ -184,7 +184,11 @@ def import_(
     download: Annotated[Path, typer.Argument(metavar="ZIP_OR_DIR", help="The submissions, as downloaded.")],
     roster: Annotated[Path | None, typer.Option(metavar="SHEET", help="The LMS's grade sheet, for names.")] = None,
     timezone: Annotated[
-        str | None, typer.Option(metavar="ZONE", help="The LMS's clock, such as Europe/Paris. Default: this machine's.")
+        str | None,
+        typer.Option(
+            metavar="ZONE",
+            help="The LMS's clock, such as Europe/Paris. Default: the last one that you gave, or this machine's.",
+        ),
     ] = None,
     encoding: Encoding = None,
     layout: Annotated[str | None, typer.Option(metavar="NAME", help="What made the download.", **IF_ASKED)] = None,
@@ -201,16 +205,11 @@ def import_(
     folder: CourseFolder = Path(),
 ) -> None:
     """Put a download from an LMS, or a folder per student, into submitted/."""
-    from zoneinfo import ZoneInfo
-
     from gradschool.course.folder import Course
-    from gradschool.lms import gradesheet, importing
+    from gradschool.lms import gradesheet, importing, times
 
     course = Course(folder)
-    try:
-        zone = ZoneInfo(timezone) if timezone else None
-    except (LookupError, ValueError, OSError):
-        raise UserError(f"There is no time zone {timezone!r}. Name one like Europe/Paris or UTC.") from None
+    zone = times.zone(timezone) if timezone else None
     sheet = gradesheet.read(roster, encoding) if roster else None
     answers = importing.Answers(layout, depth, who or (), date_order, zip_encoding)
     console.show_import(importing.import_download(course, course.unit(unit), download, sheet, zone, answers))
@@ -239,7 +238,7 @@ def grade(
     except KeyboardInterrupt:
         console.say("Stopped. What was finished is saved; run the same command to go on.", error=True)
         raise typer.Exit(130) from None
-    console.show_summary(summary)
+    console.show_summary(summary, course.unit(unit))
     raise typer.Exit(1 if summary.failed else 0)
 
 

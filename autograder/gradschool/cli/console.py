@@ -47,7 +47,7 @@ def show_progress(progress: "Progress") -> None:
             say(f"  {line}", None if line.startswith(" ") else _STYLES[report.state])
 
 
-def show_summary(summary: "Summary") -> None:
+def show_summary(summary: "Summary", unit: str) -> None:
     records = dict(sorted(summary.records.items()))
     for heading, style, lines in (
         ("Repaired", "cyan", [f"{student}, {line}" for student, record in records.items() for line in record.repairs]),
@@ -57,14 +57,19 @@ def show_summary(summary: "Summary") -> None:
         if lines:
             say(heading, f"bold {style}")
             say("\n".join(f"  {line}" for line in lines))
-    if summary.reviews:
-        say(f"Manual marks to confirm, since the work or points changed: {', '.join(summary.reviews)}.")
     for gap in sorted(summary.gaps):
         say(f"Not enforced on students' code: {gap}.", "yellow")
     statuses = [record.status for record in records.values()]
     counts = ", ".join(f"{statuses.count(status)} {status}" for status in ("graded", "repaired", "needs attention"))
     skipped = f" ({summary.skipped} unchanged since the last run)" if summary.skipped else ""
     say(f"{len(records)} submission{'s' * (len(records) != 1)}{skipped}: {counts}.", "bold")
+    if summary.reviews:
+        say(
+            f"Manual marks to confirm, since the work or points changed: {', '.join(summary.reviews)}. "
+            f"They are not in the counts above, and wait in `gradschool mark {unit}`."
+        )
+    for warning in summary.warnings:
+        say(warning, "yellow")
 
 
 def show_import(imported: "Imported") -> None:

@@ -77,7 +77,7 @@ def run(root: Path) -> None:
     step(f"import {unit} {download.name} --roster {sheet.name}")
     console.show_import(importing.import_download(course, unit, download, gradesheet.read(sheet)))
     step(f"grade {unit}")
-    console.show_summary(batch.grade(course, unit, track=console.track))
+    console.show_summary(batch.grade(course, unit, track=console.track), unit)
     step(f"feedback {unit} --zip feedback.zip")
     console.say("\n".join(feedback.write(course, unit) + returning.write_zip(course, unit, root / "feedback.zip")))
     step(f"report {unit}")

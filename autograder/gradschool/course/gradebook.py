@@ -110,6 +110,11 @@ class Gradebook:
         graded = "EXISTS (SELECT 1 FROM submitted_notebook WHERE assignment_id = s.id)"  # and not just an extension
         return bool(self.rows(f"SELECT 1 {_SUBMISSIONS} AND s.student_id = ? AND {graded}", unit, student))
 
+    def due(self, unit: str) -> datetime | None:
+        """In UTC."""
+        found = self.rows("SELECT duedate FROM assignment WHERE name = ? AND duedate IS NOT NULL", unit)
+        return datetime.fromisoformat(found[0][0]) if found else None
+
     def times(self, unit: str) -> dict[str, Times]:
         found = {}
         for student, *texts in self.rows(

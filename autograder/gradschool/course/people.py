@@ -147,6 +147,13 @@ def load(root: Path) -> dict[str, Person]:
         raise UserError(f"{root / FILE} is damaged ({error!r}). Correct it, or restore it from a backup.") from None
 
 
-def save(root: Path, people: dict[str, Person]) -> None:
-    data = {"format": FORMAT, "students": {student: asdict(person) for student, person in sorted(people.items())}}
+def timezone(root: Path) -> str:
+    """The zone of the LMS's clock that an import was last given, or "". Call `load` first, which checks the file."""
+    return str(json.loads((root / FILE).read_bytes()).get("timezone") or "") if (root / FILE).exists() else ""
+
+
+def save(root: Path, people: dict[str, Person], zone: str = "") -> None:
+    """Without `zone`, the stored one stays."""
+    students = {student: asdict(person) for student, person in sorted(people.items())}
+    data = {"format": FORMAT, "timezone": zone or timezone(root), "students": students}
     write_atomically(root / FILE, json.dumps(data, indent=1, ensure_ascii=False).encode(errors="replace"))

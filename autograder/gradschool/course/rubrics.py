@@ -7,6 +7,7 @@ leaves these tables alone. Their rows go by names, not by nbgrader's ids, which 
 import contextlib
 import hashlib
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from typing import NamedTuple
@@ -24,6 +25,11 @@ _TABLES = {
     "reader": "marker TEXT PRIMARY KEY, grade TEXT, until REAL",  # who has which answer open
 }
 OF_QUESTION = "unit = ? AND lesson = ? AND question = ?"
+_SENTENCE = re.compile(r"(?s)(?:\$[^$]*\$|`[^`]*`|.)+?(?:[.!?][\"”)]?(?:\s+|$)|$)")
+_ON_MARKING = re.compile(
+    r"(?i)\bearns?\b|\b(?:half|full|no|partial) (?:credit|marks)\b"
+    r"|^(?:markers?:|half (?:for|if|without|a point|of (?:this|the) point|of this (?:if|for|without))\b)"
+)
 
 
 class Key(NamedTuple):
@@ -37,6 +43,13 @@ class Item:
     id: str
     points: float  # a deduction is negative
     text: str
+
+    def split(self) -> tuple[str, str]:
+        """What a student who met the item reads, and the later sentences that tell a marker what earns how much."""
+        sentences = _SENTENCE.findall(self.text)
+        private = [sentence for sentence in sentences[1:] if _ON_MARKING.search(sentence)]
+        told = "".join(sentences[:1] + [sentence for sentence in sentences[1:] if sentence not in private])
+        return told.replace(" (half)", "").strip(), "".join(private).strip()
 
 
 @dataclass(frozen=True)

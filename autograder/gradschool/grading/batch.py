@@ -25,6 +25,7 @@ class Summary:
     failed: int = 0  # through a fault of the grader or its machine; the next run tries them again
     reviews: list[str] = field(default_factory=list)  # students whose manual marks are up for review
     gaps: set[str] = field(default_factory=set)
+    warnings: list[str] = field(default_factory=list)
 
 
 class _Batch:
@@ -152,6 +153,7 @@ def grade(
                         pass
             lateness.settle(course, unit, gradebook)
             batch.summary.reviews = gradebook.reviews_due(unit)
+            batch.summary.warnings = lateness.undated(course, unit, gradebook)
             return batch.summary
     except BrokenExecutor:
         raise UserError("A worker process was killed. What was finished is saved; grade again to go on.") from None

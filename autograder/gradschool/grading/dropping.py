@@ -186,7 +186,8 @@ def drop(course: Course, unit: str, names: Sequence[str], *, questions: bool = F
     with course.lock(), open_gradebook(course.gradebook) as gradebook:
         job, lines, due = _Unit(course, unit, gradebook), [], set[str]()
         if not (names or questions):
-            return [f"{item}{', dropped' * item.dropped}" for item in job.items]
+            idle = ["Nothing was undone. Name what to bring back, or add --questions."] * undo
+            return [f"{item}{', dropped' * item.dropped}" for item in job.items] + idle
         chosen = dict.fromkeys([*map(job.find, names), *(i for i in job.items if questions and i.is_question)])
         if not chosen:
             raise UserError(f"No written question of {unit} has points or was dropped, so nothing was changed.")

@@ -1,5 +1,6 @@
 """`gradschool extend`: give one student more time, in the gradebook's own field for it."""
 
+import difflib
 from datetime import UTC, datetime, timedelta
 
 from gradschool.course import people
@@ -15,6 +16,17 @@ _PENALTY = """SELECT total(n.late_submission_penalty) FROM submitted_notebook n
 _MOST_DAYS = 1000
 
 
+def _near(known: dict[str, people.Person], wanted: str) -> list[str]:
+    """The students with a name or an identifier that holds what was typed, or else that is like it."""
+    spellings = {
+        student: [people.letters(it) for it in (student, person.name, *people.lasting(person))]
+        for student, person in sorted(known.items())
+    }
+    typed = people.letters(wanted)
+    holding = [student for student, own in spellings.items() if typed and any(typed in it for it in own)]
+    return holding or [s for s, own in spellings.items() if typed and difflib.get_close_matches(typed, own, cutoff=0.8)]
+
+
 def _student(known: dict[str, people.Person], wanted: str) -> str:
     """By their folder, or else by a login, an address or a full name."""
     if wanted in known:
@@ -28,8 +40,10 @@ def _student(known: dict[str, people.Person], wanted: str) -> str:
     if len(found) > 1:
         raise UserError(f"{wanted!r} may be {' or '.join(found)}. Name one of these.")
     if not found:
+        guess = f"Did you mean {people.some(near, 5)}? " if (near := _near(known, wanted)) else ""
         raise UserError(
-            f"The course knows no student {wanted!r}. Give a folder of submitted/, a login, an address or a full name. "
+            f"The course knows no student {wanted!r}. {guess}"
+            "Give a folder of submitted/, a login, an address or a full name. "
             "If they have handed in nothing so far, grant the extension after the import; it counts just the same."
         )
     return found[0]
@@ -48,10 +62,10 @@ def _shown(time: datetime) -> str:
     return f"{time.replace(tzinfo=UTC).astimezone():%Y-%m-%d %H:%M %Z}"
 
 
-def _length(unit: str, due: datetime | None, days: float | None, until: str | None) -> timedelta:
+def _length(course: Course, unit: str, gradebook: Gradebook, days: float | None, until: str | None) -> timedelta:
     if until is not None and days is None:
-        if not due:
-            raise UserError(f"{unit} has no due date to count from. Set one in Formgrader, or give --days.")
+        if not (due := gradebook.due(unit)):
+            raise UserError(f"{unit} has no due date to count from. {lateness.how_to_date(course, unit, gradebook)}")
         if (days := (_in_utc(until) - due) / timedelta(1)) < 0:
             raise UserError(f"{until} is before the due date, {_shown(due)}. To remove an extension, give --days 0.")
     elif until is not None or days is None:
@@ -73,16 +87,20 @@ def grant(course: Course, unit: str, wanted: str, days: float | None = None, unt
     holder = known[student].holder(unit) or student
     with course.lock(), open_gradebook(course.gradebook) as gradebook:
         gradebook.stored_cells(unit)  # it explains a unit that the gradebook lacks
-        [(stamp,)] = gradebook.rows("SELECT duedate FROM assignment WHERE name = ?", unit)
-        due = datetime.fromisoformat(stamp) if stamp else None
-        length = _length(unit, due, days, until)
+        due, length = gradebook.due(unit), _length(course, unit, gradebook, days, until)
         _, before = _standing(course, unit, holder, gradebook)
         for name in {student, holder}:
             gradebook.extend(unit, name, length)
         late, after = _standing(course, unit, holder, gradebook)
+        warnings = lateness.undated(course, unit, gradebook)
     who = student if holder == student else f"{student}, with the team {holder},"
     amount = f"{length / timedelta(1):.3g} more day{'s' * (length != timedelta(1))}" if length else "no extension"
-    lines = [f"{who} has {amount} for {unit}" + (f", which is due on {_shown(due + length)}." if due else ".")]
+    if not due:
+        lines = [f"{who} has {amount} for {unit}{', once it has a due date' * bool(length)}.", *warnings]
+    elif until:
+        lines = [f"{who} has until {_shown(due + length)} for {unit}. The class has until {_shown(due)}."]
+    else:
+        lines = [f"{who} has {amount} for {unit}, which is due on {_shown(due + length)}."]
     if late:
         lines.append(f"The work is {late / 3600:.1f} hours late.")
     if before != after:

@@ -32,6 +32,32 @@ def has_policy(course: Course) -> bool:
     return bool(course.config.AssignLatePenalties or course.config.LateSubmissionPlugin)
 
 
+def how_to_date(course: Course, unit: str, gradebook: Gradebook) -> str:
+    """nbgrader makes an empty assignment of any name that it is given, so the due date may have gone to one."""
+    query = """SELECT name, duedate FROM assignment a WHERE duedate IS NOT NULL
+        AND NOT EXISTS (SELECT 1 FROM notebook WHERE assignment_id = a.id) ORDER BY name"""
+    units = {path.name for path in course.folder("source").glob("*")}
+    strays = [
+        f'The gradebook has a stray assignment "{name}", which is no unit and is due on {due[:16]} UTC. '
+        for name, due in gradebook.rows(query)
+        if name not in units
+    ]
+    command = f'nbgrader db assignment add {unit} --duedate "YYYY-MM-DD HH:MM ZONE"'
+    return f"{''.join(strays)}Set the date with `{command}`; nbgrader needs the unit's full name."
+
+
+def undated(course: Course, unit: str, gradebook: Gradebook) -> list[str]:
+    """A warning, if a late policy or an extension has no due date to count from."""
+    extended = any(times.extension for times in gradebook.times(unit).values())
+    idle = ["the late policy"] * has_policy(course) + ["an extension"] * extended
+    if not idle or gradebook.due(unit):
+        return []
+    return [
+        f"Warning: {unit} has no due date for {' or '.join(idle)} to count from, so no work is late by its time. "
+        + how_to_date(course, unit, gradebook)
+    ]
+
+
 def _penalty(course: Course) -> Penalty:
     @functools.cache
     def plugin() -> Any:

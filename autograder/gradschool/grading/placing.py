@@ -69,7 +69,7 @@ def _choose(lesson: str, candidates: dict[str, Repaired], master: Notebook) -> t
     best = max(candidates, key=lambda name: (len(answers[name]), name == f"{lesson}.ipynb"))
     chosen = candidates[best]
     if best != f"{lesson}.ipynb":
-        chosen.repairs.insert(0, f"It was recognised in the file {best}.")
+        chosen.repairs.insert(0, f"The file {best} was recognised as this lesson.")
     for name in sorted(candidates.keys() - {best}):
         if answers[name] <= answers[best]:
             chosen.repairs.append(f"The file {name} is this lesson too, and has no other answers.")

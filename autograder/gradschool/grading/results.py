@@ -19,7 +19,8 @@ _GRADES = f"""
     SELECT s.student_id, n.name, sn.late_submission_penalty, b.name, coalesce(gc.max_score, tc.max_score),
         g.auto_score, g.manual_score, coalesce(g.extra_credit, 0),
         tc.id IS NOT NULL OR EXISTS (
-            SELECT 1 FROM base_cell twin WHERE twin.notebook_id = n.id AND twin.name = b.name AND twin.id != b.id)
+            SELECT 1 FROM base_cell twin WHERE twin.notebook_id = n.id AND twin.name = b.name AND twin.id != b.id),
+        g.manual_score IS NOT NULL AND g.needs_manual_grade
     {_NOTEBOOKS} JOIN grade g ON g.notebook_id = sn.id JOIN base_cell b ON b.id = g.cell_id
     LEFT JOIN grade_cells gc ON gc.id = b.id LEFT JOIN task_cells tc ON tc.id = b.id
     WHERE a.name = ? ORDER BY s.student_id, n.name"""
@@ -36,6 +37,7 @@ class Mark:
     manual: float | None
     extra: float
     by_hand: bool  # a written question or a task, as opposed to a test
+    review: bool  # the manual mark was given to other work, or out of other points; it counts until it is replaced
 
     @property
     def score(self) -> float | None:
@@ -43,6 +45,11 @@ class Mark:
         if base is None and not self.points:  # stock nbgrader leaves even an ungraded question waiting
             base = 0.0
         return None if base is None else base + self.extra
+
+    @property
+    def waits(self) -> bool:
+        """Whether it is in a question's queue of `gradschool mark`."""
+        return bool(self.by_hand and self.points and (self.score is None or self.review))
 
 
 @dataclass
@@ -65,20 +72,28 @@ class Lesson:
 
     @property
     def waiting(self) -> int:
-        return sum(mark.by_hand and mark.score is None for mark in self.marks.values())
+        return sum(mark.waits for mark in self.marks.values())
 
 
 @dataclass
 class Result:
     student: str
     name: str
+    unit: str
     handin: Handin = field(default_factory=Handin)  # what the import knew
     seconds_late: float | None = None  # None if there is no time or no due date
     excluded: bool = False
     lessons: dict[str, Lesson] = field(default_factory=dict)
     record: Record | None = None
     stale: bool = False  # the marks are not those of the submission, or the points, as they are now
-    review: bool = False  # a manual mark is up for review
+
+    @property
+    def review(self) -> bool:
+        return any(mark.review for lesson in self.lessons.values() for mark in lesson.marks.values())
+
+    @property
+    def where_to_mark(self) -> str:
+        return f"`gradschool mark {self.unit}` or Formgrader"
 
     @property
     def late(self) -> bool:
@@ -90,12 +105,13 @@ class Result:
         if not self.lessons or self.stale:
             if self.excluded:
                 return "is excluded from grading by CourseDirectory.student_id_exclude"
-            return "has work that is not graded as it now stands; run `gradschool grade`"
+            return f"has work that is not graded as it now stands; run `gradschool grade {self.unit}`"
         marks = {name: mark for lesson in self.lessons.values() for name, mark in lesson.marks.items()}
         if above := [name for name, mark in marks.items() if (mark.manual or 0) > mark.points]:
-            return f"has a manual mark above the points of {', '.join(above)}; correct it in Formgrader"
+            return f"has a manual mark above the points of {', '.join(above)}; correct it in {self.where_to_mark}"
         ungraded = [name for name, lesson in self.lessons.items() if not lesson.graded]
-        return f"has no marks for {', '.join(ungraded)}; mend the file, or mark it in Formgrader" if ungraded else ""
+        remedy = f"mend the file, or mark it in {self.where_to_mark}"
+        return f"has no marks for {', '.join(ungraded)}; {remedy}" if ungraded else ""
 
     @property
     def score(self) -> float:
@@ -139,17 +155,15 @@ def _stock_graded_it(course: Course, unit: str, work: Submission, stored: dict[s
 def load(course: Course, unit: str) -> dict[str, Result]:
     """By student, for everyone who has handed in the unit."""
     known = known_students(course)
-    results = {student: Result(student, known[student].name) for student in course.students("submitted", unit)}
+    results = {student: Result(student, known[student].name, unit) for student in course.students("submitted", unit)}
     with open_gradebook(course.gradebook) as gradebook:
         seconds_late = lateness.settle(course, unit, gradebook)  # a penalty depends on the manual marks too
         stored = gradebook.stored_cells(unit)
         for student, lesson, penalty, cell, *mark in gradebook.rows(_GRADES, unit):
-            result = results.setdefault(student, Result(student, known[student].name))
+            result = results.setdefault(student, Result(student, known[student].name, unit))
             result.lessons.setdefault(lesson, Lesson(penalty or 0.0)).marks[cell] = Mark(*mark)
         for student, lesson, cell, comment in gradebook.rows(_COMMENTS, unit):
             results[student].lessons[lesson].comments[cell] = comment
-        for student in gradebook.reviews_due(unit):
-            results[student].review = True
     present = set(course.students("submitted", unit))
     for student, result in results.items():
         result.handin = known[student].units.get(unit, Handin())
@@ -173,9 +187,9 @@ def load_graded(course: Course, unit: str) -> dict[str, Result]:
 
 def caveats(found: dict[str, Result]) -> list[str]:
     """Why the marks that there are may not be final."""
-    notes = []
+    notes, where = [], next((result.where_to_mark for result in found.values()), "")
     if waiting := sum(result.waiting for result in found.values() if not result.obstacle):
-        notes.append(f"Written answers waiting for a mark: {waiting}. These are the marks so far.")
+        notes.append(f"Written answers waiting for a mark: {waiting}. These are the marks so far. Go on in {where}.")
     if late := [f"{student} ({result.penalty:g})" for student, result in found.items() if result.penalty]:
         notes.append(f"Points taken off for lateness: {', '.join(late)}.")
     if drafts := [student for student, result in found.items() if result.handin.draft]:
@@ -183,5 +197,5 @@ def caveats(found: dict[str, Result]) -> list[str]:
     if kept := [f"{s} ({', '.join(sorted(r.handin.kept))})" for s, r in found.items() if r.handin.kept]:
         notes.append(f"Lessons kept from an earlier attempt: {', '.join(kept)}.")
     if reviews := [student for student, result in found.items() if result.review]:
-        notes.append(f"Manual marks up for review in Formgrader, and counted as they stand: {', '.join(reviews)}.")
+        notes.append(f"Manual marks up for review in {where}, and counted as they stand: {', '.join(reviews)}.")
     return notes

@@ -8,6 +8,7 @@ from typing import Any
 
 from gradschool.course import people
 from gradschool.course.folder import Course
+from gradschool.course.gradebook import open_gradebook
 from gradschool.course.roster import known_students
 from gradschool.errors import UserError
 from gradschool.files import write_atomically
@@ -44,7 +45,9 @@ def _caveats(course: Course, unit: str, found: dict[str, Result]) -> list[str]:
         )
     if excused := [student for student, result in flagged.items() if result.seconds_late == 0]:
         notes.append(f"Late by the LMS's word, but not by the dates in this course: {', '.join(excused)}.")
-    return [f"{unit}: {note}" for note in notes + results.caveats(found)]
+    with open_gradebook(course.gradebook) as gradebook:
+        warnings = lateness.undated(course, unit, gradebook)
+    return [f"{unit}: {note}" for note in notes + results.caveats(found)] + warnings
 
 
 def _plain(course: Course, graded: Graded, as_workbook: bool) -> bytes:

@@ -3,8 +3,9 @@
 import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
+from datetime import UTC, datetime
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from gradschool.course import people
 from gradschool.course.folder import Course
@@ -65,7 +66,9 @@ def _read_times(senders: Sequence[Sender], order: str | None) -> list[datetime |
     return [max((read[text] for text in s.status.extensions), default=None) if s.status else None for s in senders]
 
 
-def _summary(job: Job, students: dict[str, Sender], matching: identify.Matching, roster: bool) -> list[str]:
+def _summary(
+    job: Job, students: dict[str, Sender], matching: identify.Matching, roster: bool, remembered: bool
+) -> list[str]:
     """Enough to make a misreading obvious."""
     teams = [student for student, sender in students.items() if "team" in sender.identity.keys]
     singles, notebooks = sorted(students.keys() - set(teams)), job.result.notebooks
@@ -77,8 +80,10 @@ def _summary(job: Job, students: dict[str, Sender], matching: identify.Matching,
     lines.append(f"Notebooks: {', '.join(counts)}.")
     if known := sorted(job.utc(a.time) for s in students.values() for a in s.attempts.values() if a.time):
         zoned = all(a.time.tzinfo for s in students.values() for a in s.attempts.values() if a.time)
-        clock = "" if zoned else f", read as {job.zone or 'the time of this machine (--timezone names another)'}"
-        lines.append(f"Times: {known[0]:%Y-%m-%d %H:%M} to {known[-1]:%Y-%m-%d %H:%M} UTC{clock}.")
+        clock = f", read as {job.zone or f'the time of this machine, {known[0].replace(tzinfo=UTC).astimezone():%Z}'}"
+        clock += ", which an earlier import was given" * remembered
+        clock += " (--timezone names another)" * (remembered or not job.zone)
+        lines.append(f"Times: {known[0]:%Y-%m-%d %H:%M} to {known[-1]:%Y-%m-%d %H:%M} UTC{clock * (not zoned)}.")
     for title, chosen in (
         ("Late, by the LMS's word", [s for s in students if matching.stored[s].units[job.lessons.unit].late]),
         ("With an extension", [s for s in students if matching.stored[s].units[job.lessons.unit].extension]),
@@ -93,10 +98,12 @@ def _summary(job: Job, students: dict[str, Sender], matching: identify.Matching,
 
 
 def _import(
-    course: Course, unit: str, path: Path, roster: GradeSheet | None, zone: tzinfo | None, answers: Answers
+    course: Course, unit: str, path: Path, roster: GradeSheet | None, zone: ZoneInfo | None, answers: Answers
 ) -> Imported:
     stored, lessons = people.load(course.root), course.lessons()
     notes = [*roster.sheet.notes, *roster.system.correct(stored, roster)] if roster else []
+    remembered = "" if zone else people.timezone(course.root)
+    zone = times.zone(remembered) if remembered else zone
     known = known_students(course) | stored
     entries = roster.entries if roster else []
     everyone = {f"/{n}": entry.identity for n, entry in enumerate(entries)}
@@ -125,14 +132,15 @@ def _import(
 
         result = Imported(download.system.name, unplaced=download.unplaced, notes=notes + download.notes)
         job = Job(course, gradebook, Lessons(course, unit, lessons[unit]), lessons, zone, result)
-        people.save(course.root, stored)  # before any folder exists, so that a second try finds the same ids
+        # Before any folder exists, so that a second try finds the same ids.
+        people.save(course.root, stored, zone.key if zone else "")
         try:
             for (student, sender), extension in zip(students.items(), extensions):
                 Filing(job, student, stored[student].units.setdefault(unit, Handin()), sender).store_all(extension)
         finally:
             people.save(course.root, stored)
         gradebook.enrol({s: (p.name, p.keys.get("email", "")) for s, p in stored.items() if unit in p.units})
-    result.summary = _summary(job, students, matching, bool(roster))
+    result.summary = _summary(job, students, matching, bool(roster), bool(remembered))
     return result
 
 
@@ -141,10 +149,13 @@ def import_download(
     unit: str,
     path: Path,
     roster: GradeSheet | None = None,
-    zone: tzinfo | None = None,
+    zone: ZoneInfo | None = None,
     answers: Answers | None = None,
 ) -> Imported:
-    """`zone` is that of the LMS's clock; by default, this machine's. A refused import changes nothing."""
+    """`zone` is that of the LMS's clock; by default the last one given, or this machine's.
+
+    A refused import changes nothing.
+    """
     if path.resolve() in (course.root, *course.root.parents) or path.resolve().is_relative_to(
         course.folder("submitted")
     ):

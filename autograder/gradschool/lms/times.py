@@ -4,11 +4,19 @@ import re
 from collections.abc import Collection
 from datetime import datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from gradschool.errors import UserError
 
 _NUMERIC = re.compile(r"(?<![\d./:-])(\d\d?)([./-]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d:])")
 _CLOCK = re.compile(r"\d ?[:h時时시] ?\d\d|(?<![\d.])\d\d?\.\d\d(?![\d.])")
+
+
+def zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (LookupError, ValueError, OSError):
+        raise UserError(f"There is no time zone {name!r}. Give --timezone one like Europe/Paris or UTC.") from None
 
 
 def is_dated(text: str) -> bool:

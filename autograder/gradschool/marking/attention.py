@@ -37,13 +37,23 @@ class Grade:
     review: bool
     is_test: bool
 
-    @property
-    def problem(self) -> str:
-        if (self.manual or 0) > self.points:
-            return f"The mark of {self.name} is above its {self.points:g} points."
-        if self.is_test and self.manual is not None and self.review:
-            return f"The work or the points have changed since {self.name} was marked by hand."
-        return ""
+
+def _problems(grades: list[Grade]) -> list[str]:
+    found = [
+        f"The mark of {it.name} is above its {it.points:g} points." for it in grades if (it.manual or 0) > it.points
+    ]
+    if typed := [it for it in grades if it.is_test and it.manual is not None and it.review]:
+        lines = ["The work or the points have changed since these marks were typed. They count until you replace them."]
+        for it in typed:
+            automatic = "no automatic mark" if it.auto is None else f"automatic {it.auto:g}"
+            lines.append(f"{it.name}: typed {it.manual:g}, {automatic}, out of {it.points:g}.")
+        if typed[1:] and all(it.auto is not None for it in typed):
+            by_hand, by_test = sum(it.manual or 0 for it in typed), sum(it.auto or 0 for it in typed)
+            lines.append(f"Together: typed {by_hand:g}, automatic {by_test:g}.")
+        found.append("\n".join(lines))
+    if any(it.is_test and it.auto is None and it.manual is None for it in grades):
+        found.append("Some tests have no mark, so the export leaves this student blank.")
+    return found
 
 
 @dataclass(frozen=True)
@@ -76,9 +86,7 @@ def load(course: Course, unit: str, gradebook: Gradebook, only: str | None = Non
         done = records[student]
         lines = done.lessons[lesson].attention if done and lesson in done.lessons else []
         grounds = fingerprint(done.work if done else "", lines)
-        problems = [grade.problem for grade in grades[notebook] if grade.problem]
-        if any(it.is_test and it.auto is None and it.manual is None for it in grades[notebook]):
-            problems.append("Some tests have no mark, so the export leaves this student blank.")
+        problems = _problems(grades[notebook])
         by_hand = ["It is flagged in Formgrader."] if flagged and not lines else []
         causes = lines + problems + by_hand
         if only or (causes and student not in passed_over):

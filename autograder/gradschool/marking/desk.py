@@ -15,13 +15,15 @@ from gradschool.grading import lateness, results
 from gradschool.grading.submission import Submission, collect
 from gradschool.marking import attention, questions, views
 from gradschool.marking.answers import Answers, similar_together
-from gradschool.marking.marks import Conflict, Marks, Row
+from gradschool.marking.marks import Conflict, Marks, Row, renew_hold
 from gradschool.marking.questions import Question
 from gradschool.marking.views import View
 
+_BOOKKEEPING = ("timestamp.txt", "submission_secret.txt")  # the import or nbgrader's exchange adds these
+
 
 class Desk:
-    READS = ("overview", "notices", "queue", "open", "leave", "notebook", "cases", "case", "forget_comment")
+    READS = ("overview", "notices", "queue", "open", "stay", "leave", "notebook", "cases", "case", "forget_comment")
     WRITES = ("save", "unmark", "edit_rubric", "settle")  # these change marks
 
     def __init__(self, course: Course, unit: str) -> None:
@@ -126,6 +128,11 @@ class Desk:
         answer["who"] = self._who([row.student for row in rows]) if names else []
         return {"passed": passed, "answer": answer, "rubric": rubric}
 
+    def stay(self, marker: str) -> View:
+        with self._writing() as gradebook:
+            renew_hold(gradebook, marker)
+        return {}
+
     def leave(self, marker: str) -> View:
         with self._writing() as gradebook:
             gradebook.rows("DELETE FROM gradschool_reader WHERE marker = ?", marker)
@@ -174,8 +181,9 @@ class Desk:
             case = attention.one(self.course, self.unit, gradebook, notebook)
             view = views.case(case, self.answers.work(case.student, case.lesson), attention.comments(gradebook, case))
         files, lessons = [], self.course.lessons().get(self.unit, [])
-        for number, name in enumerate(self.files(notebook).files, 1):
-            telling = not names and PurePosixPath(name).stem not in [*lessons, "timestamp"]  # it may hold a name
+        handed_in = [name for name in self.files(notebook).files if name not in _BOOKKEEPING]
+        for number, name in enumerate(handed_in, 1):
+            telling = not names and PurePosixPath(name).stem not in lessons  # it may hold a name
             files.append((name, f"File {number}{PurePosixPath(name).suffix}" if telling else name))
         return view | {"who": self._who([case.student]) if names else [], "files": files}
 

@@ -26,7 +26,7 @@ _ROWS = """
     JOIN submitted_assignment s ON s.id = n.assignment_id WHERE g.cell_id = :cell"""
 _COMMENTED = """SELECT twin.id FROM base_cell b JOIN base_cell twin USING (notebook_id, name)
     WHERE b.id = ? AND twin.type != 'GradeCell'"""
-_READING_SECONDS = 600  # for this long, other markers pass over an answer that someone has open
+HOLD_SECONDS = 20  # for this long, other markers pass over an open answer; its page renews the hold every 5 seconds
 
 
 class Conflict(UserError):
@@ -87,6 +87,10 @@ def set_mark(gradebook: Gradebook, grade: str, score: float | None) -> None:
     """As Formgrader does it."""
     query = "UPDATE grade SET manual_score = ?, needs_manual_grade = (? IS NULL AND auto_score IS NULL) WHERE id = ?"
     gradebook.rows(query, score, score, grade)
+
+
+def renew_hold(gradebook: Gradebook, marker: str) -> None:
+    gradebook.rows("UPDATE gradschool_reader SET until = ? WHERE marker = ?", time.time() + HOLD_SECONDS, marker)
 
 
 class Marks:
@@ -208,5 +212,5 @@ class Marks:
         return {grade for (grade,) in self.gradebook.rows(query, marker, time.time())}
 
     def start_reading(self, marker: str, grade: str) -> None:
-        self.gradebook.rows("DELETE FROM gradschool_reader WHERE until < ?", now := time.time())
-        self.gradebook.rows("REPLACE INTO gradschool_reader VALUES (?, ?, ?)", marker, grade, now + _READING_SECONDS)
+        self.gradebook.rows("DELETE FROM gradschool_reader WHERE until < ?", (now := time.time()) - 86400)
+        self.gradebook.rows("REPLACE INTO gradschool_reader VALUES (?, ?, ?)", marker, grade, now + HOLD_SECONDS)

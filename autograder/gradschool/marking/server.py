@@ -4,6 +4,7 @@ import asyncio
 import inspect
 import json
 import logging
+import os
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -120,6 +121,11 @@ def prepare(course: Course, unit: str, jupyter_arguments: list[str]) -> tuple[Ma
     server.parse_command_line(jupyter_arguments)
     options = [f"--ServerApp.{name}={value}" for name, value in ours.items() if name not in server.config.ServerApp]
     server.initialize([*options, *jupyter_arguments], find_extensions=False)
+    if not server.allow_root and hasattr(os, "geteuid") and os.geteuid() == 0:
+        raise UserError(
+            f"Jupyter's server does not run as root. Use another account, "
+            f"or run `gradschool mark {unit} -- --allow-root`."
+        )
     server.attach(desk)
     answers = sum(question["total"] - question["marked"] for question in overview["questions"])
     cases = overview["attention"]["total"] - overview["attention"]["marked"]

@@ -8,6 +8,7 @@ from typing import Any
 from markupsafe import Markup
 
 from gradkit.machinery import card
+from gradschool.course.rubrics import Item
 from gradschool.marking.attention import Case
 from gradschool.marking.marks import Marks, Row
 from gradschool.marking.questions import read_scheme
@@ -39,6 +40,12 @@ def _prose(text: str, comment: bool = False) -> Markup:
     return markup.markdown(text, comment=comment)
 
 
+def _item(item: Item) -> Markup:
+    """The marker sees which sentences the feedback leaves out."""
+    told, private = item.split()
+    return _prose(f"{told} *Not shown to the student:* {private}" if private else item.text)
+
+
 def rubric(marks: Marks) -> View:
     question, warnings = marks.question, []
     rewritten = marks.scheme != question.scheme
@@ -49,7 +56,7 @@ def rubric(marks: Marks) -> View:
     return {
         "version": marks.version,
         "points": question.points,
-        "items": [vars(item) | {"html": _prose(item.text)} for item in marks.items],
+        "items": [vars(item) | {"html": _item(item)} for item in marks.items],
         "notes": {"html": _prose(question.scheme if rewritten else read_scheme(question.scheme)[1])},
         "warnings": warnings,
         "comments": [{"text": text, "html": _prose(text, comment=True)} for text in marks.comments()],

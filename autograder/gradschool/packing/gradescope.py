@@ -47,7 +47,9 @@ def pack(course: Course, unit: str, out: Path, hidden_results: str, minutes: int
     released = made.provided.get("requirements.txt") or (bundle.ROOT / "requirements.txt").read_bytes()
     needed = requirements.needed(released.decode("utf-8-sig", errors="replace"))
     pins = requirements.versions(needed)
+    automatic = sum(points for lesson in made.masters for points in tests_of(made, lesson).values())
     files = {
+        "README.txt": _script("README.txt", UNIT=unit, POINTS=f"{automatic:g}", MINUTES=minutes),
         "setup.sh": _script("setup.sh", PYTHON=f"{sys.version_info.major}.{sys.version_info.minor}"),
         "run_autograder": _script("run_autograder", SECONDS=60 * minutes - 30),
         "requirements.txt": "".join(f"{line}\n" for line in needed).encode(),
@@ -56,7 +58,6 @@ def pack(course: Course, unit: str, out: Path, hidden_results: str, minutes: int
     }
     archive.write(out, files | _code())
 
-    automatic = sum(points for lesson in made.masters for points in tests_of(made, lesson).values())
     by_hand = sum(cell.points or 0 for known in made.stored.values() for cell in known.values()) - automatic
     lines = [
         f"Wrote {out} for Gradescope. It holds the hidden cases, so keep it from students.",

@@ -52,7 +52,7 @@ def titles_of(released: list[Cell]) -> tuple[str, dict[str, str]]:
     title, heading, titles = "", "", {}
     for cell in released:
         text = re.sub(r"[`$]", "", cell["source"]) if cell["cell_type"] == "markdown" else ""
-        for level, words in re.findall(r"(?m)^(#+) +(.*?)(?: \([\d.]+ points?\))?$", text):
+        for level, words in re.findall(r"(?m)^(#+) +(.*?)(?: \((?:[\d.]+ points?|not graded)\))?$", text):
             title, heading = title or words, words if len(level) > 2 else ""
         if "points" in cells.grading(cell):
             titles[cells.grade_id(cell)], heading = heading, ""

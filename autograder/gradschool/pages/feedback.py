@@ -35,6 +35,8 @@ class Item:
     comments: list[str] = field(default_factory=list)
     met: list[tuple[float, Markup]] = field(default_factory=list)  # the rubric's items, with what each earned
     typed: bool = False  # the mark is not the sum of those
+    outdated: bool = False  # the mark and the comments were given before the work or its points changed
+    blank: bool = False  # it was not answered, and has no mark that rests on an answer given elsewhere
 
 
 @dataclass
@@ -51,9 +53,9 @@ class Part:
 def _met(decision: Decision, rubric: list[rubrics.Item]) -> list[tuple[float, Markup]]:
     """The points and the text of each item that was met. The text of any other would give the answer away."""
     met = []
-    for number, item in enumerate(rubric, 1):
+    for item in rubric:
         if share := decision.ticks.get(item.id):
-            text = item.text if share == 1 or item.points < 0 else f"Half of item {number} of the rubric."
+            text = item.split()[0] if share == 1 or item.points < 0 else "A part of your answer is half right."
             met.append((share * item.points, markup.markdown(text)))
     return met
 
@@ -69,11 +71,17 @@ def _items(work: Work, lesson: Lesson, titles: dict[str, str], decided: Decided)
         item.comments += [lesson.comments[name]] if name in lesson.comments else []
         if name in lesson.marks:
             item.title, item.mark = titles.get(name) or name.removeprefix("test_"), lesson.marks[name]
+            item.outdated = item.mark.review
             if item.mark.by_hand and (answer := work.answer(name)):
+                item.blank = answer.blank and (item.mark.manual is None or item.mark.review)
                 item.answers = [other for other in item.answers if other is not cell] + answer.cells
+                item.answers = [other for other in item.answers if other is not cell or not answer.blank]
                 decision, rubric = decided(name) or (None, [])
-                if decision and (decision.score, decision.answer) == (item.mark.manual, answer.digest):
-                    item.met, item.typed = _met(decision, rubric), decision.typed
+                if decision and decision.score == item.mark.manual:
+                    if decision.answer == answer.digest:
+                        item.met, item.typed = _met(decision, rubric), decision.typed
+                    elif decision.answer:
+                        item.outdated = True
             if report := report_of(cell):
                 item.card = Markup(card.as_html(report))  # it escapes all that it shows
             elif (
@@ -84,7 +92,7 @@ def _items(work: Work, lesson: Lesson, titles: dict[str, str], decided: Decided)
             ):
                 item.reasons.append("It did not pass all of your instructor's test, or the test could not finish.")
             elif item.mark.by_hand and item.mark.points and item.mark.auto == 0 and item.mark.manual is None:
-                item.answers, item.reasons = [], ["It was not answered."]
+                item.answers, item.reasons = [], ["This question was not answered."]
             items.append(item)
             item = Item("")
     return items + [Item("Other answers", answers=item.answers, comments=item.comments)] * bool(item.comments)
@@ -109,8 +117,8 @@ class Pages:
         title, titles = self._titles.get(name, (name, {}))
         lesson, was = result.lessons[name], result.record.lessons.get(name) if result.record else None
         notebook = graded_cells(self.course, result.student, self.unit, name)
-        notes = was.attention + was.repairs if was else [] if notebook else ["It was not handed in."]
-        notes += ["It was kept from an earlier attempt of yours."] * (name in result.handin.kept)
+        notes = was.attention + was.repairs if was else [] if notebook else ["This lesson was not handed in."]
+        notes += ["This lesson was kept from an earlier attempt of yours."] * (name in result.handin.kept)
         work = Work(notebook, self._released.get(name, []))
         items = _items(work, lesson, titles, lambda question: self._decisions.get((result.student, name, question)))
         return Part(title or name, lesson, items, not was or was.state == "graded", notes)

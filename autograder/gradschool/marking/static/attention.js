@@ -18,6 +18,12 @@ import {
 } from "./page.js";
 import { prose, say, shown, typedNumber } from "./page.js";
 
+/** The mark that counts, and the automatic one if it was replaced. */
+function standing({ manual, auto, points }) {
+  if (manual === null) return auto === null ? "no mark" : `${figure(auto)} / ${figure(points)}`;
+  return `typed ${figure(manual)} / ${figure(points)}${auto === null ? "" : ` · automatic ${figure(auto)}`}`;
+}
+
 export class AttentionQueue {
   id = "attention";
   case = null;
@@ -72,8 +78,22 @@ export class AttentionQueue {
     return {
       p: () => ($("#side .named input") ?? $("#side input"))?.select(),
       k: () => this.save(),
-      Escape: () => (drafts.drop(this.case.id), this.reopen()),
+      x: () => this.takeAutomatic(),
+      Escape: () => (drafts.drop(this.case.id), say(""), this.reopen()),
     }[name];
+  }
+
+  /** The tests whose automatic mark was replaced by a saved one. */
+  get overridden() {
+    return this.case.parts.filter((part) => part.is_test && part.manual !== null && part.auto !== null);
+  }
+
+  takeAutomatic() {
+    if (!this.overridden.length) throw new Refusal("No saved mark replaces a test's automatic one here.");
+    for (const { name } of this.overridden) this.draft.scores[name] = "";
+    drafts.set(this.case.id, this.draft);
+    this.draw();
+    say("The boxes now show the automatic marks. Enter saves that, and Esc brings the typed marks back.");
   }
 
   /** Enter alone settles nothing, since a marker comes here in the rhythm of the last question. */
@@ -130,7 +150,7 @@ export class AttentionQueue {
     return h(
       "details.part",
       { open },
-      h("summary", {}, `${part.name} · ${score === null ? "no mark" : `${figure(score)} / ${figure(part.points)}`}`),
+      h("summary", {}, `${part.name} · ${standing(part)}`),
       part.cells.length ? part.cells.map(cell) : h("p.quiet", {}, "Nothing of the student's is here."),
       prose(part),
       comment &&
@@ -166,7 +186,7 @@ export class AttentionQueue {
       h(
         `label.mark${part.named ? ".named" : ""}`,
         {},
-        h("span", {}, part.name),
+        h("span", {}, part.name, part.auto !== null && h("small.quiet", {}, `automatic: ${figure(part.auto)}`)),
         h("input", {
           name: part.name,
           inputMode: "decimal",
@@ -180,8 +200,9 @@ export class AttentionQueue {
     fill(
       $("#side"),
       h("div.line", {}, h("h3", {}, "Marks"), h("button.plain", click(this.key("p")), key("p"), " Change")),
-      h("p.quiet", {}, "A mark that you type replaces the automatic one, which is shown in grey."),
+      h("p.quiet", {}, "A mark that you type replaces the automatic one. Empty the box to restore it."),
       parts.map(mark),
+      this.overridden.length && h("button.plain", click(this.key("x")), key("x"), " Take the automatic marks"),
       h("h3", {}, "Files handed in"),
       h("ul", {}, files.map(link)),
       h(
@@ -191,7 +212,7 @@ export class AttentionQueue {
           "button.plain",
           click(() => this.save()),
           key("k"),
-          " Keep as they are",
+          this.overridden.length && !drafts.get(id) ? " Keep the typed marks" : " Keep as they are",
         ),
         h(
           "button.primary",

@@ -127,6 +127,8 @@ document.addEventListener("keydown", (event) => {
   if (!isBusy()) act(action);
   else if (!isArrow) say("A key came before the page was ready, and was ignored. Check the ticks.", "error");
 });
+// The hold on an open answer lapses soon after its page has gone, however that came about.
+setInterval(() => queue?.answer && ask("stay", { marker }).catch(() => {}), 5000);
 window.addEventListener("pagehide", () => ask("leave", { marker }).catch(() => {}));
 Object.assign($("#names"), click(toggleNames));
 Object.assign($("#show-help"), click(help));

@@ -102,7 +102,8 @@ export class QuestionQueue {
       scores.length &&
         `${count(scores.length, "answer")} marked, with a mean of ${mean} out of ${figure(this.rubric.points)}.`,
       marked.length < this.entries.length &&
-        "Another marker has the rest open. The arrow keys reach them all the same.",
+        "The rest are open on another page. The arrow keys reach them all the same. " +
+          "If that page has just crashed, it lets go within 20 seconds; then choose this question again.",
       this.unanswered && `Unanswered, and so scored 0: ${this.unanswered}.`,
       this.unread && `Without a notebook to read: ${this.unread}. See Needs attention, or grade again.`,
     ];
