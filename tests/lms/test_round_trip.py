@@ -162,7 +162,8 @@ def collected(small_template, tmp_path_factory):
     with gradebook(root) as book:
         book.update_or_create_student("s001", first_name="=1+1", last_name='"Test", é')
         book.add_student("s006")
-        book.find_grade("explain_calls", LESSON, UNIT, "s001").manual_score = 2
+        grade = book.find_grade("explain_calls", LESSON, UNIT, "s001")
+        grade.manual_score, grade.needs_manual_grade = 2, False  # as Formgrader saves it
     return root
 
 

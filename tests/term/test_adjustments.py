@@ -210,8 +210,8 @@ def test_an_extension_alone_does_not_make_a_unit_graded(small_course):
     [
         ("s009", {"days": 1}, "knows no student"),
         ("", {"days": 1}, "knows no student ''. Give"),
-        ("s003@exampel.org", {"days": 1}, r"Did you mean s003\?"),
-        ("Three", {"days": 1}, r"Did you mean s003\?"),
+        ("s003@exampel.org", {"days": 1}, r"Did you mean s003 \(s003@example.org\)\?"),
+        ("Three", {"days": 1}, "Did you mean s003 "),
         ("s001", {}, "either --days or --until"),
         ("s001", {"days": 1, "until": "2026-03-09"}, "either --days or --until"),
         ("s001", {"days": float("nan")}, "not possible"),

@@ -40,7 +40,9 @@ def _student(known: dict[str, people.Person], wanted: str) -> str:
     if len(found) > 1:
         raise UserError(f"{wanted!r} may be {' or '.join(found)}. Name one of these.")
     if not found:
-        guess = f"Did you mean {people.some(near, 5)}? " if (near := _near(known, wanted)) else ""
+        logins = {student: people.login(known[student]) for student in _near(known, wanted)}
+        near = [student if login in ("", student) else f"{student} ({login})" for student, login in logins.items()]
+        guess = f"Did you mean {people.some(near, 5)}? " if near else ""
         raise UserError(
             f"The course knows no student {wanted!r}. {guess}"
             "Give a folder of submitted/, a login, an address or a full name. "

@@ -86,10 +86,7 @@ class Result:
     lessons: dict[str, Lesson] = field(default_factory=dict)
     record: Record | None = None
     stale: bool = False  # the marks are not those of the submission, or the points, as they are now
-
-    @property
-    def review(self) -> bool:
-        return any(mark.review for lesson in self.lessons.values() for mark in lesson.marks.values())
+    review: bool = False  # a manual mark is up for review
 
     @property
     def where_to_mark(self) -> str:
@@ -159,9 +156,15 @@ def load(course: Course, unit: str) -> dict[str, Result]:
     with open_gradebook(course.gradebook) as gradebook:
         seconds_late = lateness.settle(course, unit, gradebook)  # a penalty depends on the manual marks too
         stored = gradebook.stored_cells(unit)
-        for student, lesson, penalty, cell, *mark in gradebook.rows(_GRADES, unit):
+        for student, lesson, penalty, cell, points, auto, manual, extra, by_hand, review in gradebook.rows(
+            _GRADES, unit
+        ):
             result = results.setdefault(student, Result(student, known[student].name, unit))
-            result.lessons.setdefault(lesson, Lesson(penalty or 0.0)).marks[cell] = Mark(*mark)
+            result.review |= bool(review)
+            # Stock nbgrader puts every written answer up for review when it grades again, changed or not.
+            changed = bool(review) and (course.folder("autograded") / student / unit / record.FILE).is_file()
+            mark = Mark(points, auto, manual, extra, by_hand, changed)
+            result.lessons.setdefault(lesson, Lesson(penalty or 0.0)).marks[cell] = mark
         for student, lesson, cell, comment in gradebook.rows(_COMMENTS, unit):
             results[student].lessons[lesson].comments[cell] = comment
     present = set(course.students("submitted", unit))

@@ -91,8 +91,9 @@ def _attention(result: Result, settled: dict[tuple[str, str], str]) -> list[str]
                 lines += [f"{name}: {line}" for line in lesson.attention]
     lines = lines or [f"This student {result.obstacle}."] * bool(result.obstacle and not result.excluded)
     marks = [mark for lesson in result.lessons.values() for mark in lesson.marks.values()]
-    in_doubt = any(mark.review and not mark.by_hand for mark in marks)  # a written answer is counted as waiting
-    return lines + [f"A test's manual mark is up for review in {result.where_to_mark}."] * in_doubt
+    # A written answer that we saw change is counted as waiting instead.
+    in_doubt = any(mark.review and not mark.waits for mark in marks) if record else result.review
+    return lines + [f"A manual mark is up for review in {result.where_to_mark}."] * in_doubt
 
 
 def write(course: Course, unit: str) -> Path:

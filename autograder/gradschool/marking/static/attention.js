@@ -43,8 +43,10 @@ export class AttentionQueue {
   }
 
   start(member) {
+    if (!member) return this.next();
     const index = this.entries.findIndex(({ members }) => members[0] === member);
-    return index < 0 ? this.next() : this.open(index);
+    if (index < 0) this.entries.push({ members: [member], status: "marked" }); // saving it took its causes away
+    return this.open(index < 0 ? this.entries.length - 1 : index);
   }
 
   async open(index) {
