@@ -34,7 +34,8 @@ def root(small_template, tmp_path_factory):
     with gradebook(root) as book:
         for student in ("s002", "s003"):
             book.update_or_create_student(student, first_name=HTML)
-        book.find_grade("explain_calls", LESSON, UNIT, "s002").manual_score = 1.5
+        grade = book.find_grade("explain_calls", LESSON, UNIT, "s002")
+        grade.manual_score, grade.needs_manual_grade = 1.5, False  # as Formgrader saves it
         book.find_comment("explain_calls", LESSON, UNIT, "s002").manual_comment = f"Say why. {HTML}"
     run("gradschool", "feedback", "1", cwd=root)
     run("gradschool", "report", "1", cwd=root)
