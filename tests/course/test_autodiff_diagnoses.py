@@ -63,6 +63,19 @@ def test_a_wrong_answer_in_another_style_earns_nothing(name, code, mistake):
         ("grad", [("bar @ B.T if", "2 * bar @ B.T if")], "share of a matrix product is wrong", "two matrices"),
         ("grad", [("(self, -1.0))\n\n    def __mul__", "(self, 1.0))\n\n    def __mul__")], "weights", "swapped"),
         ("choose_mode", [("by_rows < by_columns", "m * reverse < by_columns")], "other is faster", "sides"),
+        ("topological_order", [('raise ValueError("the lines contain a cycle")', "break")], "no order", "lists every"),
+        (
+            "topological_order",
+            [('raise ValueError("the lines contain a cycle")', "ready = list(waiting)")],
+            "lists every line",
+            "no order",
+        ),
+        ("elementary_rule", [("exp(value - result)", "exp(-result)")], "at minus the value", "by hand"),
+        ("elementary_rule", [("exp(value - result)", "exp(value)")], "by hand", "at minus the value"),
+        ("jvp", [("0.0) for y in outputs]", "0.0) for y in outputs[: len(x)]]")], "for each input", "wrong shape"),
+        ("jvp", [("0.0) for y in outputs]", "0.0) for y in outputs[:-1]]")], "wrong shape", "for each input"),
+        ("unbroadcast", [("while np.ndim", "if np.ndim")], "removed 1 of the 2", "numbers are right"),
+        ("matmul_vjp", [("(len(left), -1)", "(len(left), 7)")], "different numbers of entries", "do not fit"),
     ],
 )
 def test_a_message_claims_only_what_was_seen(name, edits, says, does_not_say):

@@ -57,3 +57,19 @@ def test_an_unforeseen_mistake_loses_points_and_is_given_no_cause(edit):
         card.as_text(report)
     )
     assert not grade(answer, hidden_cases(answer.exercise, "0")).passed
+
+
+@pytest.mark.parametrize(
+    ("edit", "says"),
+    [
+        (("adversarial_example", ", 0, 1)", ", None, 1)"), "lower limit is missing"),
+        (("adversarial_example", ", 0, 1)", ", 0, None)"), "upper limit is missing"),
+        (("adversarial_example", ", 0, 1)", ", -9, 9)"), "at both ends"),
+        (("store_nothing", "step(j, x)", "step(0, x)"), "a later one"),
+        (("store_nothing", "x = step(j, x)", "step(j, x)"), "an earlier one"),
+        (("diagonal_curvatures", "bar[-1] = 1", "bar[-1] = h[-1] = 1", "first**2", "first"), "own entry is 1"),
+        (("diagonal_curvatures", "first**2", "first**3"), "last wrong entry"),
+    ],
+)
+def test_a_message_says_in_which_way_the_result_is_wrong(edit, says):
+    assert says in card.as_text(grade(edited(*edit)))

@@ -81,6 +81,10 @@ _ERRORS = {
         "The shapes on this line do not fit. `@` needs the last axis on its left to match the first on its right, "
         "and `*`, `+` and `-` work entry by entry."
     ),
+    r"cannot reshape array": (
+        "The array and the new shape have different numbers of entries. Print both shapes: the wrong one may come "
+        "from an earlier line."
+    ),
     r"truth value of an array": (
         "`if`, `and`, `or`, `min` and `max` need one True or False, and comparing arrays gives one for each entry."
     ),

@@ -18,8 +18,9 @@ INEXACT = Mistake(
 )
 OUT_OF_RANGE = Mistake(
     "inexact",
-    "It is right, or nearly, on numbers of ordinary size, and wrong where one is very large or very small. The rules "
-    "need no step size, no small added number and no threshold.",
+    "It is right, or nearly, on numbers of ordinary size, and wrong where one is very large or very small. Look for "
+    "a step size, a small added number or a threshold, which the rules do not need, or for an overflow or underflow "
+    "on the way.",
 )
 COMPLEX_STEP = Mistake(
     "complex-step", "It moves an argument by an imaginary step. This exercise asks for the rules, which need no step."

@@ -68,7 +68,8 @@ NOT_A_PROGRAM = Mistake(
 )
 UNKNOWN_OPERATION = Mistake(
     "unknown-operation",
-    "A line uses an operation that our programs do not have. A constant has a number, not a string, in that place.",
+    "A line uses an operation that our programs do not have. Compare it with the lesson's list. If the line is a "
+    "constant, it needs a number in that place.",
 )
 OPERAND_COUNT = Mistake(
     "operand-count",
@@ -78,8 +79,17 @@ PARTIAL_OPERANDS = Mistake(
     "operand-count", "A partial derivative takes one operand: the name of the line that it differentiates."
 )
 NUMBER_AS_OPERAND = Mistake("number-as-operand", "Operands are names. A constant needs a line of its own.")
-NO_SUCH_NODE = Mistake("no-such-node", "It uses a name that is neither an input nor a line of the program returned.")
-TOO_EARLY = Mistake("read-too-early", "A line reads a node that is computed only later. Check the order of the lines.")
+NO_SUCH_NODE = Mistake(
+    "no-such-node",
+    "It uses a name that is neither an input nor a line of the program returned. The name may be spelt in two ways, "
+    "or its line may be missing.",
+    vague=True,
+)
+TOO_EARLY = Mistake(
+    "read-too-early",
+    "A line reads a node that is not computed yet. The lines may be in the wrong order, or this one may name the "
+    "wrong operand.",
+)
 REASSIGNED = Mistake("reassigned", "Two nodes have the same name. A straight-line program assigns each name once.")
 NO_SUCH_PARTIAL = Mistake(
     "no-such-partial",

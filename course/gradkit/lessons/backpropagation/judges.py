@@ -48,7 +48,6 @@ _ADVICE = {
     "follows-gradient": "The change is proportional to the gradient, so pixels with small slopes leave most of their "
     "allowance unused. Each pixel may move by eps.",
     "returns-change": "This is the change to the image. Return the changed image.",
-    "leaves-range": "A pixel has left [0, 1], so this is not an image.",
     "extra-gradients": "The linearised loss needs the gradient at x and nowhere else, and one call gives it.",
     "swapped": "These are the right two adjoints in the wrong order.",
     "flipped": "The kernel, or its adjoint, runs the wrong way. Which entry of z does k[j] meet in o[i]? "
@@ -65,6 +64,20 @@ _ADVICE = {
     "time-runs-forwards": "The backward pass goes through the steps first to last. Where is the adjoint known?",
 }
 _MISTAKES = {name: Mistake(name, advice) for name, advice in _ADVICE.items()}
+BELOW_RANGE = Mistake(
+    "leaves-range",
+    "A pixel ends below 0, and none above 1. The lower limit is missing, or is not applied to the final result.",
+)
+ABOVE_RANGE = Mistake(
+    "leaves-range",
+    "A pixel ends above 1, and none below 0. The upper limit is missing, or is not applied to the final result.",
+)
+LEAVES_RANGE = Mistake(
+    "leaves-range",
+    "Pixels leave [0, 1] at both ends. The limits may be missing, be applied before the step, or have their result "
+    "dropped.",
+    vague=True,
+)
 SLIPS = Slips("backpropagation", _MISTAKES.values())
 few_passes = work.few_passes(_MISTAKES["too-much-work"])
 
@@ -137,7 +150,8 @@ def attack(case: Case, seen: Observation) -> None:
     gradient, x, eps = case.args
     got, slopes = array(seen.value, x.shape), gradient(x)
     if case.group == "edges" and not close(got, got.clip(0, 1)):
-        raise Fault(_MISTAKES["leaves-range"], f"It gave {brief(got)}.")
+        mistake = ABOVE_RANGE if got.min() >= 0 else BELOW_RANGE if got.max() <= 1 else LEAVES_RANGE
+        raise Fault(mistake, f"It gave {brief(got)}.")
     # Where the slope is 0, every allowed value is as good as any other, and so is what a mistake makes of it.
     want = np.where((slopes == 0) & (np.abs(got - x) <= eps + 1e-12), got.clip(0, 1), case.want)
     lookalikes = {

@@ -46,7 +46,9 @@ EVERY_LABEL = Mistake(
 )
 HALF_SHIFTED = Mistake("half-shifted", "The sum is shifted and the label's logit is not. Both must be.")
 OVERFLOWS = Mistake(
-    "exp-overflows", "An exponential overflows. What may be subtracted from a row without changing its loss?"
+    "exp-overflows",
+    "An exponential overflows. Work out the largest number that goes into `exp` here. A row may be shifted without "
+    "changing its loss: is it shifted before that, and by enough?",
 )
 UNDERFLOWS = Mistake(
     "log-of-zero",
@@ -177,7 +179,8 @@ SHORT_PAIRS = Mistake(
 )
 NOT_THE_UPDATE = Mistake(
     "wrong-value",
-    "This is not −Mg. A test that you can run: when g is the y of the newest pair, the result must be minus its s.",
+    "This is not −Mg. Check γ, ρ, and the places of s and y: V and its transpose differ. A test that you can run: "
+    "when g is the y of the newest pair, the result must be minus its s.",
     vague=True,
 )
 FORMS_MATRIX = Mistake(

@@ -11,32 +11,46 @@ from gradkit.machinery.formula import VectorFormula
 from gradkit.machinery.guard import Stopped
 from gradkit.machinery.mistakes import WRONG_SHAPE
 
-STALE_GRADIENT = Mistake("stale-gradient", "`direction` must be given the gradient at the current iterate, as it is.")
-WRONG_PHI = Mistake("wrong-phi", "`phi(alpha)` must be the value of f at the current iterate plus alpha times p.")
+STALE_GRADIENT = Mistake(
+    "stale-gradient", "`direction` must be given the gradient at the current iterate, as it is.", vague=True
+)
+WRONG_PHI = Mistake(
+    "wrong-phi", "`phi(alpha)` must be the value of f at the current iterate plus alpha times p.", vague=True
+)
 WRONG_SLOPE = Mistake(
-    "wrong-slope", "`dphi(alpha)` must be one number: the slope of phi at that alpha, which changes along the line."
+    "wrong-slope",
+    "`dphi(alpha)` must be one number: the slope of phi at that alpha. Check the point at which the gradient is "
+    "taken, what it is multiplied by, and that a kept gradient belongs to this line.",
+    vague=True,
 )
 WRONG_CONSTANTS = Mistake("wrong-constants", "The search must be called with alpha0 = 1, c1 = 1e-4 and c2 = 0.9.")
-WRONG_MOVE = Mistake("wrong-move", "The next iterate is not where the search's step along p leads.")
+WRONG_MOVE = Mistake("wrong-move", "The next iterate is not where the search's step along p leads.", vague=True)
 ONE_ARRAY = Mistake(
-    "one-array", "The iterates after w0 are all equal. Is one array listed again and again? `+=` changes it in place."
+    "one-array",
+    "The iterates after w0 are all equal. One array may be listed again and again while `+=` changes it, or the "
+    "current iterate may never move on.",
 )
 NO_START = Mistake("no-start", "The path must begin with w0.")
 STEP_IS_DIRECTION = Mistake("direction-for-step", "A pair holds the direction p. How far did the iterate really move?")
 WRONG_PAIR = Mistake(
-    "wrong-pair", "A pair must be (s, y): the new iterate minus the old, then the new gradient minus the old."
+    "wrong-pair",
+    "A pair must be (s, y): the new iterate minus the old, then the new gradient minus the old.",
+    vague=True,
 )
 WRONG_MEMORY = Mistake(
-    "wrong-memory", "`direction` must get the latest `memory` pairs and no others, the oldest first."
+    "wrong-memory", "`direction` must get the latest `memory` pairs and no others, the oldest first.", vague=True
 )
-STEP_COUNT = Mistake("step-count", "It takes the wrong number of steps. Each step has one direction and one search.")
+STEP_COUNT = Mistake(
+    "step-count", "It takes the wrong number of steps. Each step has one direction and one search.", vague=True
+)
 NO_STOP = Mistake(
-    "no-stop", "It must stop as soon as the gradient's length is at most 1e-6, even at w0, and no sooner."
+    "no-stop", "It must stop as soon as the gradient's length is at most 1e-6, even at w0, and no sooner.", vague=True
 )
 REPEATS = Mistake(
     "repeated-gradient",
-    "It computes a gradient that it has had already. The search asks about alpha = 0, and often about the step "
-    "that it returns.",
+    "It computes a gradient that it has had already. Check three places: alpha = 0, the step that the search "
+    "returns, and the start of the next step.",
+    vague=True,
 )
 
 GTOL = 1e-6

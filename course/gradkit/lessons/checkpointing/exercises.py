@@ -17,46 +17,80 @@ NOT_A_STATE = Mistake(
     "Check the order of the arguments, and that nothing is kept from an earlier call.",
 )
 OUTSIDE = Mistake(
-    "outside-the-chain", "The chain has no such step: they are numbered from 0 to n − 1. Where must this range end?"
+    "outside-the-chain",
+    "The chain has no such step: they are numbered from 0 to n − 1. Check both ends of the range that gives this k, "
+    "and anything that is added to it.",
+    vague=True,
 )
 STATE_AFTER = Mistake(
     "state-after-the-step",
-    "`pull` was given the state that came out of the step. At which point is a step's Jacobian taken?",
+    "`pull` was given the state that came out of step k, not the one that went in. Check which state you mean to "
+    "pass, how the states are numbered, and how far each loop runs.",
+    vague=True,
 )
-MISMATCHED = Mistake(
+LATER_STATE = Mistake(
     "mismatched-state",
-    "Step k works on state k alone. Is k counted from the start of the whole chain, and is this the state you meant?",
+    "Step k works on state k, and this state is a later one. It may be stored under the wrong number, or a variable "
+    "may have moved on while its old state was still needed, or k may not be counted from the start of the chain.",
+    vague=True,
+)
+EARLIER_STATE = Mistake(
+    "mismatched-state",
+    "Step k works on state k, and this state is an earlier one. A loop may stop short, or what `step` returns may be "
+    "dropped, or the wrong stored state may be taken, or k itself may be wrong.",
+    vague=True,
 )
 NO_ADJOINT = Mistake("no-adjoint", "The adjoint has become `None`. Does a helper lack a `return` on some path?")
-SLIPS = {slip.name: slip for slip in (NOT_A_STATE, OUTSIDE, STATE_AFTER, MISMATCHED, NO_ADJOINT)}
+SLIPS = {slip.name: slip for slip in (NOT_A_STATE, OUTSIDE, STATE_AFTER, NO_ADJOINT)}
+SLIPS |= {"later-state": LATER_STATE, "earlier-state": EARLIER_STATE}
 
 OUT_OF_ORDER = Mistake(
-    "pulls-out-of-order", "The adjoint is known at the end of the chain. Which step must it pass through first?"
+    "pulls-out-of-order",
+    "The pulls must run from the last step down to the first. Check the direction of each loop and, if the chain is "
+    "cut into parts, which part comes first.",
+    vague=True,
 )
-SKIPS = Mistake("skips-a-step", "The adjoint must pass through every step. Look at both ends of each range.")
-REPEATS = Mistake("pulls-twice", "The adjoint must pass through each step just once. Do two ranges overlap?")
+SKIPS = Mistake(
+    "skips-a-step",
+    "The adjoint must pass through every step. A range may stop short, or the work may end too soon. If the chain is "
+    "cut into parts, do their lengths add up, even when it does not divide evenly?",
+    vague=True,
+)
+REPEATS = Mistake(
+    "pulls-twice",
+    "The adjoint must pass through each step just once. Two ranges may overlap, or a pull may stand in a loop that "
+    "repeats it.",
+    vague=True,
+)
 DROPS_ADJOINT = Mistake(
     "drops-the-adjoint",
     "The steps are pulled in the right order, but what one `pull` returns is not what the next one is given.",
 )
 WRONG_START = Mistake("wrong-first-adjoint", "The first pull must be given `bar`, the adjoint of the last state.")
 OTHER_CHECKPOINTS = Mistake(
-    "other-checkpoints", "A checkpoint is missing when the backward pass begins. There must be one every m steps."
+    "other-checkpoints",
+    "A checkpoint is missing when the backward pass begins. There must be one every m steps. It may never be stored, "
+    "or be dropped too soon.",
+    vague=True,
 )
 WRONG_RETURN = Mistake("returns-something-else", "Every call is right, but the result is not what the last pull gave.")
 KEEPS_TOO_MANY = Mistake(
     "keeps-too-many",
-    "It is over the budget before its first pull. Which of the states that it passes on the way out must it keep?",
+    "It is over the budget before its first pull. It may keep states that it only needs to pass, or cut the chain in "
+    "the wrong places. List what it holds at that pull for a short chain.",
+    vague=True,
 )
 NEVER_RELEASES = Mistake(
     "never-releases",
-    "It starts within the budget, and then its memory grows. A state is stored for as long as anything refers to "
-    "it. What still holds the states that the adjoint has passed?",
+    "It starts within the budget, and then its memory grows. A state is stored for as long as anything refers to it. "
+    "Something may still hold states that the adjoint has passed, or a later run may store more than it needs.",
+    vague=True,
 )
 RECOMPUTES = Mistake(
     "recomputes-too-much",
-    "It runs steps more often than this schedule needs to. Does each run start from the nearest stored state, "
-    "and stop at the state that is wanted?",
+    "It runs steps more often than this schedule needs to. A run may start further back than the nearest stored "
+    "state, or go past the state that is wanted, or the chain may be cut in the wrong places.",
+    vague=True,
 )
 
 

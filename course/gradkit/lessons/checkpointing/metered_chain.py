@@ -78,8 +78,10 @@ class Meter:
             slip = "not-a-state"
         elif not 0 <= k < self.n:
             slip = "outside-the-chain"
+        elif x._k > k:
+            slip = "state-after-the-step" if name == "pull" and x._k == k + 1 and not self.pulls else "later-state"
         elif x._k != k:
-            slip = "state-after-the-step" if name == "pull" and x._k == k + 1 and not self.pulls else "mismatched-state"
+            slip = "earlier-state"
         else:
             return x
         raise _Slip(slip, f"It called {name}({brief(k)}, {brief(x)}{', …' * (name == 'pull')}).")

@@ -100,7 +100,12 @@ _FORMULA = "(sin(x/y) + x/y - exp(y)) / (1 + (x/y - exp(y))**2)"
 OUTPUT_NOT_LAST = Mistake("output-not-last", "One of the lines computes f, but the output must be the last line.")
 DIVISION_SWAPPED = Mistake("division-swapped", "A division is upside down. `div` takes the numerator first.")
 SUBTRACTION_SWAPPED = Mistake("subtraction-swapped", "A subtraction is the wrong way round. `sub` of a, b is a − b.")
-RECOMPUTES = Mistake("recomputes", "The program has too many arcs. Which parts of the formula appear more than once?")
+RECOMPUTES = Mistake(
+    "recomputes",
+    "The program has too many arcs. A part of the formula may be computed twice, or take more lines than it needs, "
+    "or a line may never be used.",
+    vague=True,
+)
 _MISREADINGS = [
     (DIVISION_SWAPPED, _FORMULA.replace("x/y", "y/x")),
     (DIVISION_SWAPPED, f"1 / ({_FORMULA})"),
@@ -179,7 +184,15 @@ SHARING_AS_CYCLE = Mistake(
     "Reaching a node for a second time is not yet a cycle.",
 )
 _FALSE_CYCLES = {mistake.name: mistake for mistake in (WAITS_FOR_INPUT, REPEAT_AS_CYCLE, SHARING_AS_CYCLE)}
-MISSES_CYCLE = Mistake("misses-cycle", "These lines contain a cycle, so no order exists. It should raise ValueError.")
+MISSES_CYCLE = Mistake(
+    "misses-cycle", "These lines contain a cycle, so no order exists. It should raise ValueError.", vague=True
+)
+PLACES_CYCLE = Mistake(
+    "misses-cycle",
+    "These lines contain a cycle, so it should raise ValueError. Yet it lists every line, so one is placed while its "
+    "operand is still waiting. Follow your code by hand to that point: how could it notice?",
+    vague=True,
+)
 
 
 def _ordered(answer: Callable[..., Any], lines: Program) -> Any:
@@ -245,7 +258,9 @@ def _valid_order(case: Case, seen: Observation) -> None:
 
 def _refuses_cycle(case: Case, seen: Observation) -> None:
     if "refused" not in seen.value:
-        raise Fault(MISSES_CYCLE, f"It gave {brief(seen.value.get('order'))}.")
+        order = seen.value.get("order")
+        whole = isinstance(order, list | tuple) and sorted(map(str, order)) == sorted(line[0] for line in case.args[0])
+        raise Fault(PLACES_CYCLE if whole else MISSES_CYCLE, f"It gave {brief(order)}.")
 
 
 SHUFFLED: Program = [
@@ -295,13 +310,19 @@ COUNTS_PATHS = Mistake(
     "counts-paths", "This is the number of paths. Each should count with the product of its weights."
 )
 MISSES_PATHS = Mistake(
-    "misses-paths", "This is the sum over only some of the paths. What happens when a node is reached a second time?"
+    "misses-paths",
+    "This is the sum over only some of the paths. A node's sum may be overwritten, or be used before all of its arcs "
+    "are counted, or the work may end too soon.",
+    vague=True,
 )
 ADDS_ALONG = Mistake("adds-along-path", "The weights along a path are added. What does the chain rule do with them?")
 ALL_ARCS = Mistake("multiplies-all-arcs", "This is the product of all the weights. Separate paths are added.")
 OTHER_SOURCES = Mistake("other-sources", "It includes paths that do not start at `source`.")
 ALL_ZERO = Mistake(
-    "starts-at-zero", "It gives 0, even from a node to itself. What is the product along a path with no arcs yet?"
+    "starts-at-zero",
+    "It gives 0, even from a node to itself. Check the number that a path starts with, that nothing overwrites it, "
+    "and what is returned.",
+    vague=True,
 )
 AGAINST_ARCS = Mistake(
     "against-arcs", "It gives the right sum when `source` and `target` change places. An arc runs from parent to child."
@@ -311,7 +332,9 @@ EMPTY_PATH = Mistake("empty-path", "From a node to itself there is one path, wit
 NO_PATH = Mistake("no-path", "No path leads from this source to this target. What is a sum with no terms?")
 WALKS_EVERY_PATH = Mistake(
     "walks-every-path",
-    "It multiplies too often, as happens when each path is followed separately. Which sums does it compute again?",
+    "It multiplies too often. It may follow each path separately, fail to keep or to find a sum that it has had, or "
+    "go over all the arcs many times.",
+    vague=True,
 )
 
 

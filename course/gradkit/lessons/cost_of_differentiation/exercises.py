@@ -38,14 +38,20 @@ UNUSED_PRODUCT = Mistake(
 ONE_PARTIAL = Mistake("one-partial", "It never asks for `partial1`. Each operand has a partial derivative of its own.")
 NAMES_OUT_OF_ORDER = Mistake("names-out-of-order", "These are the right derivatives, but not in the order of `inputs`.")
 REPEATED_OPERAND = Mistake(
-    "repeated-operand", "An operand that a line lists twice is two arcs, each with its own partial and its own term."
+    "repeated-operand",
+    "It is wrong on a program in which a line lists an operand twice. Those are two arcs, each with its own partial "
+    "and its own term.",
 )
 UNUSED_NODE = Mistake(
-    "unused-node", "No path leads from some of these nodes to the output. The adjoint of such a node is 0."
+    "unused-node",
+    "It is wrong on a program in which no path leads from some nodes to the output, which is the last line. The "
+    "adjoint of such a node is 0.",
 )
 SPARE_ARCS = Mistake(
     "spare-arcs",
-    "It is over the budget. One `add` of k terms has k arcs, a running total has about 2k, and a constant has none.",
+    "It is over the budget. Count the arcs that your code writes for one arc of the program. One `add` of k terms "
+    "has k arcs, a running total has about 2k, and a constant has none.",
+    vague=True,
 )
 REPEATS_WORK = Mistake(
     "repeats-work",
@@ -145,13 +151,16 @@ GRADIENT_PROGRAM = Exercise(
 
 
 ROWS_FOR_COLUMNS = Mistake(
-    "rows-for-columns", "The sweeps are counted along the wrong side. Does a forward sweep give a row or a column?"
+    "rows-for-columns",
+    "The sweeps are counted along the wrong side. Check the order of the two numbers in `shape`, and whether a sweep "
+    "of this mode gives a row or a column.",
 )
 FREE_TAPE = Mistake("free-tape", "The time for reverse mode leaves out the recording of the tape.")
 TAPE_PER_ROW = Mistake("tape-per-row", "It records a new tape for each reverse sweep. One tape serves them all.")
 SLOWER_MODE = Mistake(
     "slower-mode",
-    "The time is right for this mode, but the other is faster. The choice should compare the two total times.",
+    "The time is right for this mode, but the other is faster. Check the other mode's total time, and how the two "
+    "are compared.",
     vague=True,
 )
 TAPE_TOO_LARGE = Mistake("tape-too-large", "It chooses reverse mode although the tape does not fit in memory.")
@@ -208,7 +217,9 @@ CHOOSE_MODE = Exercise(
 
 CHAIN_BUDGET = 30_000
 FROM_ONE_END = Mistake(
-    "from-one-end", "This is the cost of multiplying from one end to the other. The best order may start in the middle."
+    "from-one-end",
+    "This is the cost of multiplying from one end to the other. The best order may start in the middle. Is every cut "
+    "tried, and the cheapest one kept?",
 )
 CHEAPEST_FIRST = Mistake(
     "cheapest-first", "This is the cost of always taking the cheapest product next. That can make later ones dear."
@@ -219,8 +230,18 @@ READS_UNFILLED = Mistake(
     "known by the time that it is read?",
 )
 _UNFILLED = {(30, 35, 15, 5, 10, 20, 25): 9000, (10, 20, 2, 30, 10): 600}  # what that mistake gives
-NOT_FEWEST = Mistake("not-fewest", "This is more than the best order costs.", vague=True)
-TOO_FEW = Mistake("too-few", "No order is this cheap.", vague=True)
+NOT_FEWEST = Mistake(
+    "not-fewest",
+    "This is more than the best order costs. A cut may be missed, or a product be charged too much. Try three "
+    "matrices by hand.",
+    vague=True,
+)
+TOO_FEW = Mistake(
+    "too-few",
+    "No order is this cheap. A part may be left out of the cost, or a product be charged with the wrong dimensions. "
+    "Try three matrices by hand.",
+    vague=True,
+)
 LARGE_COSTS = Mistake(
     "large-costs",
     "It is right on small matrices and wrong on large ones. Does some large number stand for infinity, or is a "
@@ -302,13 +323,26 @@ BAND_MIRRORED = Mistake("band-mirrored", "`lower` and `upper` have changed place
 COLUMNS_COLLIDE = Mistake(
     "columns-collide", "Two columns in one sweep share a row, so their entries are added. Look at the seeds."
 )
-BAND_CUT = Mistake("band-cut", "Some entries of the band are left at 0, and the others are right.", vague=True)
+BAND_CUT = Mistake(
+    "band-cut",
+    "Some entries of the band are left at 0, and the others are right. A column may be in no seed, or its range of "
+    "rows may be too short.",
+    vague=True,
+)
 FIRST_COLUMNS = Mistake(
     "first-columns",
     "Only the first `upper` columns are lost. Their bands would begin above row 0: what does a negative index mean?",
 )
-SWEEP_PER_COLUMN = Mistake("sweep-per-column", "It spends a sweep on each column. Which columns could share one?")
-SPARE_SWEEPS = Mistake("spare-sweeps", "It makes more sweeps than the band needs. How many entries can a row have?")
+SWEEP_PER_COLUMN = Mistake(
+    "sweep-per-column",
+    "It makes at least as many sweeps as there are columns. Do columns share a seed, and is each seed swept only once?",
+)
+SPARE_SWEEPS = Mistake(
+    "spare-sweeps",
+    "It makes more sweeps than the band needs. It may use more seeds than a row has entries, or make a sweep that it "
+    "does not need.",
+    vague=True,
+)
 
 
 def seeds(seen: Observation, n: int) -> np.ndarray:

@@ -51,8 +51,9 @@ WRONG_ARITHMETIC = Mistake(
 )
 NO_METHOD = Mistake(
     "no-method",
-    "Python finds no method that accepts this operation. `/` calls `__truediv__`, and a number on the left calls the "
-    "reflected method, such as `__rmul__`.",
+    "Python finds no method that accepts this operation. It may be missing, misspelt or outside the class, or return "
+    "`NotImplemented`. `/` calls `__truediv__`, and a number on the left calls a reflected method, such as "
+    "`__rmul__`.",
 )
 NUMBER_AS_DUAL = Mistake(
     "number-as-dual", "It reads an attribute of a plain number. The other operand may be an `int` or a `float`."

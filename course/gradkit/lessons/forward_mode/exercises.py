@@ -92,7 +92,16 @@ TANGENT_TRACE = Exercise(
 OTHER_FUNCTION = Mistake("other-function", "The first entry of the pair is not the named function's value.", vague=True)
 TANGENT_FIRST = Mistake("pair-swapped", "These are the right two numbers in the wrong order. The value comes first.")
 WRONG_DERIVATIVE = Mistake(
-    "wrong-derivative", "The value is right, but the tangent is not. Check the derivative of this function.", vague=True
+    "wrong-derivative",
+    "The value is right, but the tangent is not. Differentiate this function by hand, and check the point at which "
+    "your code takes that derivative.",
+    vague=True,
+)
+MIRRORED_SLOPE = Mistake(
+    "wrong-derivative",
+    "This is the slope of softplus at minus the value. Check the sign of each exponent, and the inner derivative "
+    "that the chain rule asks for.",
+    vague=True,
 )
 NOT_LINEAR = Mistake(
     "not-linear",
@@ -139,6 +148,7 @@ def _elementary(case: Case, seen: Observation) -> None:
         raise Fault(OTHER_FUNCTION, evidence, suspects=[TANGENT_FIRST] * close(got[::-1], want))
     doubled = array(seen.value["doubled"], (2,))[1]
     suspects = [rules.NO_CHAIN] * (close(got[1] * tangent, want[1]) and close(doubled, got[1]))
+    suspects += [MIRRORED_SLOPE] * (case.args[0] == "softplus" and close(got[1] + want[1], tangent))
     raise Fault(WRONG_DERIVATIVE if close(doubled, 2 * got[1]) else NOT_LINEAR, evidence, suspects=suspects)
 
 
@@ -242,9 +252,17 @@ NO_DUALS = Mistake(
     "It never calls f on a sequence of dual numbers, one for each input. The tangents must come from such a call.",
 )
 ONE_DUAL = Mistake("one-dual", "A dual number holds a whole array here. f takes one dual number for each input.")
-WRONG_POINT = Mistake("wrong-point", "The dual numbers that f receives do not have the entries of x as their values.")
-WRONG_SEED = Mistake("wrong-seed", "The dual numbers that f receives do not have the entries of v as their tangents.")
+WRONG_POINT = Mistake(
+    "wrong-point", "The dual numbers that f receives do not have the entries of x as their values.", vague=True
+)
+WRONG_SEED = Mistake(
+    "wrong-seed", "The dual numbers that f receives do not have the entries of v as their tangents.", vague=True
+)
 PAIR_SWAPPED = Mistake("pair-swapped", "These are the right two arrays in the wrong order. The values come first.")
+INPUTS_LENGTH = Mistake(
+    "wrong-shape",
+    "This array has one entry for each input. It needs one for each output, and f may have more or fewer of those.",
+)
 STILL_DUAL = Mistake(
     "still-dual", "It returns dual numbers. Take them apart into an array of values and one of tangents."
 )
@@ -309,8 +327,9 @@ def _product(case: Case, seen: Observation) -> None:
     if not close(second, tangents) and not any(close(seed, v) for _, seed in sweeps):
         raise Fault(WRONG_SEED, f"Their tangents are {brief(sweeps[0][1])}.")
     options: dict[str, Any] = {"otherwise": CONSTANT_OUTPUT} if case.group == "constant" else {}
-    expect(first, values, what="The array of values", **options)
-    expect(second, tangents, {VALUES: values}, what="The array of tangents", **options)
+    for what, got, want in (("values", first, values), ("tangents", second, tangents)):
+        per_input = None if len(x) == len(values) else got if got.shape == x.shape else want
+        expect(got, want, {VALUES: values, INPUTS_LENGTH: per_input}, what=f"The array of {what}", **options)
 
 
 def _one_call(case: Case, seen: Observation) -> None:
@@ -357,7 +376,11 @@ OTHER_POINT = Mistake(
     "other-point", "It makes a sweep at a point other than x. Only the seed, the second argument, should vary."
 )
 SEED_SHAPE = Mistake("seed-shape", "A sweep takes one seed, which is a vector with one entry for each input.")
-TOO_MANY_SWEEPS = Mistake("too-many-sweeps", "It makes too many sweeps. How many entries of J does one sweep deliver?")
+TOO_MANY_SWEEPS = Mistake(
+    "too-many-sweeps",
+    "It makes too many sweeps. One sweep gives a whole column: is any seed swept more than once, or is one spare?",
+    vague=True,
+)
 
 
 def _jacobian(case: Case, seen: Observation) -> None:

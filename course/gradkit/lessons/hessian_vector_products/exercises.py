@@ -30,7 +30,8 @@ ONE_NUMBER = Mistake(
 )
 MANY_SWEEPS = Mistake(
     "too-many-sweeps",
-    "It makes more sweeps than a product needs. Does it work through the unit vectors, as if to form the matrix?",
+    "It makes more sweeps than a product needs. It may work through the unit vectors, as if to form the matrix, or "
+    "repeat a sweep.",
 )
 SWEEPS = 4
 
@@ -234,7 +235,22 @@ STARTS_AT_ONE = Mistake(
 )
 OWN_ADJOINT = Mistake("wrong-adjoint", "The second partial is multiplied by the parent's adjoint. Whose should it be?")
 OVERWRITES = Mistake(
-    "overwrites", "It is right until a node has two children. Are both the adjoints and the curvatures added up?"
+    "overwrites",
+    "It is right until a node has two children. Are both the adjoints and the curvatures added up, and is each "
+    "complete before it is passed on?",
+    vague=True,
+)
+ENDS_IN_ONE = Mistake(
+    "output-curvature",
+    "The output's own entry is 1. What is the second derivative of y by y? Check how the curvatures start, and which "
+    "list is returned.",
+    vague=True,
+)
+WRONG_CURVATURE = Mistake(
+    "wrong-value",
+    "The curvatures are not right. Find the last wrong entry, and work it out by hand from its child's adjoint and "
+    "curvature.",
+    vague=True,
 )
 TAPE_MISTAKES = (NO_PASSED_TERM, NO_LOCAL_TERM, NOT_SQUARED, STARTS_AT_ONE, OWN_ADJOINT)
 
@@ -242,7 +258,9 @@ TAPE_MISTAKES = (NO_PASSED_TERM, NO_LOCAL_TERM, NOT_SQUARED, STARTS_AT_ONE, OWN_
 def _curvatures(case: Case, seen: Observation) -> None:
     """A case wants the right curvatures, followed by those that each of TAPE_MISTAKES would give."""
     want, *wrong = case.want
-    otherwise = OVERWRITES if case.group == "shared" else mistakes.WRONG_VALUE
+    otherwise = OVERWRITES if case.group == "shared" else WRONG_CURVATURE
+    if close(array(seen.value).ravel()[-1:], [1]):
+        otherwise = ENDS_IN_ONE
     expect(seen.value, want, dict(zip(TAPE_MISTAKES, wrong)), otherwise=otherwise)
 
 
@@ -309,8 +327,12 @@ EXTREME = Mistake(
     "It is right for curvatures of ordinary size, but not for very large or very small ones. Does a fixed number "
     "stand in for infinity, or for zero?",
 )
-WRONG_COUNT = Mistake("wrong-count", "It deletes the wrong number of weights, counted over the whole array.")
-ALTERS_KEPT = Mistake("alters-kept", "The result should hold the weights themselves, with zeros for the deleted ones.")
+WRONG_COUNT = Mistake(
+    "wrong-count", "It deletes the wrong number of weights, counted over the whole array.", vague=True
+)
+ALTERS_KEPT = Mistake(
+    "alters-kept", "The result should hold the weights themselves, with zeros for the deleted ones.", vague=True
+)
 
 
 def _pruned(case: Case, seen: Observation) -> None:

@@ -15,6 +15,7 @@ STOPS_EARLY = Mistake(
     "stops-early",
     "It stops while the residual is still too long. Is the residual's length, not its square, compared with tol "
     "times ‖b‖? Can anything else end the loop, such as the test of the curvature or a limit on the steps?",
+    vague=True,
 )
 TINY_B = Mistake(
     "tiny-b",
@@ -27,29 +28,33 @@ STOPS_AT_N = Mistake(
 )
 NOT_CONJUGATE = Mistake(
     "not-conjugate",
-    "Successive directions are not conjugate. That takes α, the new residual, β and the new direction to be right, so "
-    "compare each with its formula. Is the old residual still at hand when β needs it?",
+    "Successive directions are not conjugate. That takes α, the new residual, β and the new direction to be right. "
+    "Do one step by hand on a 2 by 2 system, and compare each of the four with what your code has.",
+    vague=True,
 )
 WRONG_STEP = Mistake(
     "wrong-iterate",
     "The first directions are conjugate, but the result does not solve the system. Check α, the update of x, and "
     "what is returned.",
+    vague=True,
 )
 REPEATED_PRODUCT = Mistake(
     "repeated-product", "It asks for the same product twice. Keep it: α and the new residual can share it."
 )
 TOO_MANY_PRODUCTS = Mistake(
     "too-many-products",
-    "It makes too many products. A step needs only the one with its direction, and the loop should end as soon "
-    "as the residual is short enough, relative to b.",
+    "It makes too many products. A step needs only the one with its direction, and the loop should end as soon as "
+    "the residual is short enough, relative to b.",
+    vague=True,
 )
 FORMS_HESSIAN = Mistake(
     "forms-hessian", "It works through the unit vectors, as if to form the matrix. That takes n times the work."
 )
 IGNORES_CURVATURE = Mistake(
     "negative-curvature",
-    "At a direction whose curvature is not positive, it must stop before stepping, and return the current x, "
-    "or b if no step has been taken.",
+    "At a direction whose curvature is not positive, it must stop before stepping, and return the current x, or b if "
+    "no step has been taken. Check the test, where it stands, and what it returns.",
+    vague=True,
 )
 
 
@@ -184,25 +189,36 @@ WRONG_SYSTEM = Mistake(
     "wrong-system",
     "The right-hand side is not minus the gradient at the point where the products are made. Are both taken at the "
     "current x, and does `product` get x first?",
+    vague=True,
 )
 UPHILL = Mistake("uphill", "It searches uphill. Check the sign of the right-hand side, and that of the step.")
 NOT_ARMIJO = Mistake(
     "not-armijo",
-    "A step fails Armijo's condition. Compare your test with the stated one. Does the halving go on until it holds?",
+    "A step fails Armijo's condition. The test may differ from the stated one, or the halving may end too soon, or "
+    "the step taken may not be the one that was tested.",
+    vague=True,
 )
 NOT_FIRST = Mistake(
     "not-the-first-step",
-    "A step is not the first of p, p/2, p/4, … that satisfies Armijo's condition. Does each search start from 1 "
-    "and halve α? Is the test the stated one, in which the required decrease shrinks with α?",
+    "A step is not the first of p, p/2, p/4, … that satisfies Armijo's condition. Check that each search starts from "
+    "1 and halves α, that the test is the stated one, and that the step taken is the one that passed.",
+    vague=True,
 )
-UNFINISHED = Mistake("unfinished", "The gradient at the point returned is longer than gtol. What ends the loop?")
-GOES_ON = Mistake("goes-on", "It steps on from a point whose gradient is already no longer than gtol.")
+UNFINISHED = Mistake(
+    "unfinished",
+    "The gradient at the point returned is longer than gtol. Check what ends the loop, and which point is returned.",
+    vague=True,
+)
+GOES_ON = Mistake("goes-on", "It steps on from a point whose gradient is already no longer than gtol.", vague=True)
 WRONG_FORCING = Mistake(
     "wrong-forcing",
     "The tolerance given to `solve` is not the stated one. Compare it with the formula, for the current gradient.",
+    vague=True,
 )
 OWN_PRODUCTS = Mistake(
-    "own-products", "It makes products outside `solve`. Does it form the Hessian? Pass a function that makes one."
+    "own-products",
+    "It makes too many products outside `solve`. It may form the Hessian, or make products that the step does not "
+    "need. `solve` needs only a function that makes one.",
 )
 
 

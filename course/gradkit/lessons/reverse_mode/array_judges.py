@@ -14,7 +14,15 @@ from gradkit.shared.work import costed, few_passes
 
 MISSING_UNBROADCAST = Mistake(
     "missing-unbroadcast",
-    "An operand that was broadcast needs a share of its own shape, with every use of each entry added up.",
+    "The gradient is wrong when an operand is broadcast. Each operand needs a share of its own shape, with every use "
+    "of each entry added up.",
+    vague=True,
+)
+NOT_SUMMED = Mistake(
+    "missing-unbroadcast",
+    "The result is too large: an axis along which the operand was copied is not summed. There may be several such "
+    "axes. Print the shape after each sum.",
+    vague=True,
 )
 AVERAGED = Mistake("averaged", "This is the mean over the copies. What does the chain rule do with several uses?")
 ONE_COPY = Mistake("one-copy", "This is the adjoint of one copy. All the copies of an entry affect the output.")
@@ -39,7 +47,10 @@ OWN_FACTOR = Mistake(
 )
 ENTRYWISE = Mistake("entrywise", "A share is multiplied entry by entry. Between matrices, the product is `@`.")
 VECTOR_PRODUCT = Mistake(
-    "vector-product", "It is right for two matrices, and wrong when a factor is a vector.", vague=True
+    "vector-product",
+    "It is right for two matrices, and wrong when a factor is a vector. Print the shape of each array on the way: is "
+    "this vector treated as a row or as a column?",
+    vague=True,
 )
 INNER_PRODUCT = Mistake(
     "vector-product",
@@ -80,12 +91,14 @@ def undoes_broadcast(case: Case, seen: Observation) -> None:
     summed = [axes for axes in _subsets(range(bar.ndim)) if close(got.ravel(), bar.sum(axes).ravel(), atol=0)]
     wrong_axis = bool(summed) and all(set(axes) - copied for axes in summed) and got.size < bar.size
     if got.shape != shape:
-        suspects = [WRONG_AXIS] * wrong_axis
+        suspects, evidence = [WRONG_AXIS] * wrong_axis, f"It gave shape {got.shape}, where {shape} is expected."
         if close(got.ravel(), want.ravel(), atol=0):
             suspects = [LOST_AXIS] * (got.ndim < want.ndim) + [SPARE_AXIS] * (got.ndim > want.ndim)
         elif got.size > want.size and not wrong_axis:
-            suspects = [MISSING_UNBROADCAST]
-        raise Fault(WRONG_SHAPE, f"It gave shape {got.shape}, where {shape} is expected.", suspects=suspects)
+            suspects = [NOT_SUMMED]
+            if want.ndim < got.ndim < bar.ndim:
+                evidence += f" It removed {bar.ndim - got.ndim} of the {bar.ndim - want.ndim} extra axes."
+        raise Fault(WRONG_SHAPE, evidence, suspects=suspects)
     means = [want / math.prod(bar.shape[axis] for axis in axes) for axes in _subsets(copied)]
     copies = [
         bar[tuple([slice(1), slice(-1, None)][end] if axis in axes else slice(None) for axis in range(bar.ndim))]

@@ -47,8 +47,8 @@ WRONG_SHARING = Mistake("wrong-sharing", "The gradient is wrong when a value is 
 WRONG_PRODUCT = Mistake("wrong-product", "A share of a matrix product is wrong.", vague=True)
 VECTOR_PRODUCT = Mistake(
     "vector-product",
-    "It is right for two matrices, and wrong when a factor is a vector. Check each share's shape for such a product: "
-    "`.T` does nothing to a 1-D array.",
+    "It is right for two matrices, and wrong when a factor is a vector. Work out each share by hand for this "
+    "product, and compare it with what its pull returns.",
 )
 WRONG_FORWARD = Mistake(
     "wrong-forward-value", "An operation records the wrong value, before any derivative is taken.", vague=True

@@ -38,15 +38,33 @@ ALIASED = Mistake(
     "can hold one array, and `+=` then changes both.",
 )
 WRONG_SEED = Mistake(
-    "wrong-seed", "The sweep starts from a wrong adjoint for the output. What is the derivative of y with respect to y?"
+    "wrong-seed",
+    "The output's own adjoint is wrong. What is the derivative of y with respect to y, and does anything change that "
+    "entry later?",
 )
-LEFT_OUT = Mistake("node-left-out", "A node that the output depends on has no adjoint. Does the pass reach them all?")
+LEFT_OUT = Mistake(
+    "node-left-out",
+    "A node that the output depends on has no adjoint. The pass may never reach it, or its entry may not be stored, "
+    "or be removed again.",
+    vague=True,
+)
 COUNTED_TWICE = Mistake(
-    "counted-twice", "A `pull` is called more than once, and an adjoint comes out wrong. Is a node visited twice?"
+    "counted-twice",
+    "A `pull` is called more than once, and an adjoint comes out wrong. A node may be visited twice, or one visit "
+    "may use an arc twice.",
+    vague=True,
 )
-NOT_PULLED = Mistake("arc-not-pulled", "An arc's `pull` is never called, so its share is missing or unscaled.")
+NOT_PULLED = Mistake(
+    "arc-not-pulled",
+    "An arc's `pull` is never called, so its share is missing or unscaled. The node may be skipped, or only this arc "
+    "of it.",
+    vague=True,
+)
 WRONG_BAR = Mistake("pulls-wrong-adjoint", "A `pull` must be given the adjoint of the node that owns the arc.")
-PULLS_AGAIN = Mistake("pulls-again", "It calls a `pull` more than once. Keep the share that the first call returns.")
+PULLS_AGAIN = Mistake(
+    "pulls-again",
+    "It calls a `pull` more than once. It may ask for one share twice, or come to a node again by another path.",
+)
 WRONG_ARRAYS = Mistake("wrong-arrays", "It is right for single numbers, and wrong for arrays.", vague=True)
 EVERY_PATH = Mistake(
     "walks-every-path",
