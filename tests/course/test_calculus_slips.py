@@ -89,6 +89,20 @@ def test_what_is_right_only_for_a_symmetric_matrix_is_tried_on_one(name):
     assert all(grade(answer, cases).verdicts[0].met for answer in answers)
 
 
+@pytest.mark.parametrize(
+    ("name", "right", "slip", "mistake", "vague"),
+    [
+        ("wave_hessian", "return H", "return np.triu(H) + np.triu(H).T", "doubled-diagonal", False),
+        ("wave_hessian", "H[i, i] += 2", "H[i, i] += 3", "diagonal-entries", True),
+        ("grad_cosine_sum", "A.T @ np.sin(z)", "A.sum(axis=0) * np.sin(z).sum()", "summed-early", False),
+        ("dichotomy_bounds", "(calls - 1) // 2", "round((calls - 1) / 2)", "free-centre", True),
+    ],
+)
+def test_a_cause_is_told_from_a_symptom(name, right, slip, mistake, vague):
+    verdict = next(verdict for verdict in graded(name, right, slip).verdicts if verdict.mistake)
+    assert (verdict.mistake, verdict.vague) == (mistake, vague)
+
+
 def test_unit_rows_in_a_matrix_of_ones_are_not_steps():
     case = Case((np.ones((2, 2)),), [[1, -1], [-1, 1]], "singular")
     for answer in catalogue.right("grad_det"):

@@ -24,7 +24,8 @@ LOSES_MINIMISER = Mistake(
 )
 STOPS_EARLY = Mistake(
     "stops-early",
-    "It stops while its values still leave the minimiser uncertain by more than eps. What ends the loop?",
+    "It stops while its values still leave the minimiser uncertain by more than eps. Print the bracket in each pass: "
+    "does the loop end too soon, does a cut take too much, or is the wrong point returned?",
     vague=True,
 )
 LEAVES_INTERVAL = Mistake(

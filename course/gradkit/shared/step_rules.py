@@ -23,8 +23,8 @@ ROUNDING = 1e-9  # a step that misses a condition by less than this, relatively,
 
 ACCEPTS_NAN = Mistake(
     "accepts-nan",
-    "It does not treat a step outside the domain of phi as too long. Every comparison with NaN is False: "
-    "which branch of your code does that choose?",
+    "It does not treat a step outside the domain of phi as too long. Follow a value of NaN through your code, and "
+    "then one of +inf. Every comparison with NaN is False, except `!=`.",
 )
 NAN_STEP = Mistake(
     "nan-step",

@@ -137,7 +137,12 @@ TOO_DEMANDING = Mistake(
     "worked out for this very step, from phi(0) and the share c1 of the slope, and which side of it is good?",
     vague=True,
 )
-FORGETS_ALPHA = Mistake("forgets-alpha", "It is right when alpha = 1. How does the required fall depend on alpha?")
+FORGETS_ALPHA = Mistake(
+    "forgets-alpha",
+    "It is right when alpha = 1, and wrong here. Work through your test by hand for this step: is alpha missing "
+    "somewhere, or in the wrong place?",
+    vague=True,
+)
 
 
 def _fall(case: Case) -> str:
@@ -278,11 +283,16 @@ BACKTRACKING = Exercise(
 UNKNOWN_VERDICT = Mistake("unknown-verdict", f'The result must be exactly one of "{SHORT}", "{GOOD}", "{LONG}".')
 EMPTY_BAND = Mistake(
     "rejects-the-band",
-    "It rejects a step between the two lines. Work out the heights of your lines here: both start at phi(0), and "
-    "with rho < 1/2 the share rho gives the upper one.",
+    "It rejects a step between the two lines. Work out the heights of both lines by hand, and print what your code "
+    "makes of them. If they agree, look at the comparisons.",
     vague=True,
 )
-SWAPS_SIDES = Mistake("short-for-long", "Short and long are swapped. Near alpha = 0, which line is phi below?")
+SWAPS_SIDES = Mistake(
+    "short-for-long",
+    "It calls a short step long, or a long one short. Follow this step through your tests: which line does it fail, "
+    "and which verdict is returned for that line?",
+    vague=True,
+)
 WRONG_SIDE = Mistake(
     "wrong-side",
     "It rejects the step for the wrong reason. A short step is below the lower line, and a long one above the upper "

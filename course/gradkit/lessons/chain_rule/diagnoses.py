@@ -16,17 +16,25 @@ WRONG_POINT = Mistake(
     "The outer derivative is evaluated at the wrong point. It belongs at the value of the inner function, not at x.",
 )
 NOT_DIFFERENTIATED = Mistake("not-differentiated", "The outer function appears where its derivative should.")
+SUMMED_EARLY = Mistake(
+    "summed-early",
+    "The outer derivatives are added up into one number before they meet A. Each entry of Ax has a slope of its own.",
+)
 OUTER_SLOPES = Mistake(
     "outer-slopes",
-    "Each row is right up to a factor. The slopes of the outer tanh are missing or wrong: where are they taken?",
+    "Each row is right up to a factor, so the slopes of the outer tanh are missing or wrong. Check their formula, and "
+    "the point at which they are taken.",
 )
 INNER_SLOPES = Mistake(
-    "inner-slopes", "The outer layer is right. The slopes of the inner tanh are missing or wrong: where are they taken?"
+    "inner-slopes",
+    "The outer layer is right, and the slopes of the inner tanh are missing or wrong. Check their formula, and the "
+    "point at which they are taken.",
 )
 BOTH_SLOPES = Mistake(
     "both-slopes",
-    "A and B are in their places, and the slopes of both tanh layers are missing or wrong. If t = tanh z, "
-    "the slope is 1 − t², with no further tanh.",
+    "A and B are in their places, and the slopes of both tanh layers are missing or wrong. Check the formula for a "
+    "slope, the point at which each is taken, and which layer it is given to.",
+    vague=True,
 )
 WRONG_SIDE = Mistake(
     "wrong-side",
@@ -35,15 +43,18 @@ WRONG_SIDE = Mistake(
 )
 WRONG_WEIGHTS = Mistake(
     "wrong-weights",
-    "The form is right, and the weight of each example is not. Differentiate the loss of one example twice "
-    "with respect to its score.",
+    "The form is right, and the weight of each example is not. Work out one weight by hand, and compare it with "
+    "yours. Check the score, the probability, the second derivative of the loss, and the mean.",
+    vague=True,
 )
 NOT_DIAGONAL = Mistake(
     "couples-examples",
     "It couples different examples. Each probability depends on its own score alone, so the middle factor is diagonal.",
 )
 WRONG_PENALTY = Mistake(
-    "wrong-penalty", "With the same data and λ = 0 it is right. So look at the penalty, and at how it is added."
+    "wrong-penalty",
+    "With the same data and λ = 0 it is right. So look at the penalty, and at how it is added.",
+    vague=True,
 )
 
 
@@ -64,9 +75,13 @@ def cosine_pattern(got: np.ndarray, want: np.ndarray, A: np.ndarray, x: np.ndarr
     if got.shape != want.shape:
         return {ELEMENTWISE: summing_would_do(got, want)}
     if not _all_square(A):
-        return dict.fromkeys([WRONG_POINT, NOT_DIFFERENTIATED])
+        return dict.fromkeys([WRONG_POINT, NOT_DIFFERENTIATED, SUMMED_EARLY])
     outer, right = solve(A.T, got), solve(A.T, want)
-    return {WRONG_POINT: close(np.abs(outer), np.abs(np.sin(x))), NOT_DIFFERENTIATED: close(outer**2, 1 - right**2)}
+    return {
+        WRONG_POINT: close(np.abs(outer), np.abs(np.sin(x))),
+        NOT_DIFFERENTIATED: close(outer**2, 1 - right**2),
+        SUMMED_EARLY: close(outer, np.full_like(right, right.sum())),
+    }
 
 
 def layer_pattern(got: np.ndarray, want: np.ndarray, A: np.ndarray, B: np.ndarray, x: np.ndarray) -> Findings:

@@ -38,7 +38,9 @@ _SYMMETRIC = np.array([[2, 1], [1, 3]])
 _GRADIENT, _HESSIAN = "Gives the gradient, in closed form", "Gives the Hessian, in closed form"
 
 WRONG_POWER = Mistake(
-    "wrong-power", "The direction is right, and the power of ‖x‖ is not. What is the derivative of a square root?"
+    "wrong-power",
+    "The direction is right, and the power of ‖x‖ is not. Check the derivative of the square root, and where your "
+    "code has ‖x‖ and where ⟨x, x⟩.",
 )
 LOST_TWO = Mistake(
     "lost-two", "It is off by a factor of 2. Check the constant in the outer derivative, and the one in d⟨x, x⟩."
@@ -282,7 +284,9 @@ OVERFLOWS = Mistake(
     "Which form of σ survives that?",
 )
 CLIPS = Mistake(
-    "clips", "It is slightly off for a large score. Are scores or probabilities clipped? σ needs no clipping."
+    "clips",
+    "It is slightly off for a large score. Are scores or probabilities clipped, or is a small constant added? σ needs "
+    "neither.",
 )
 
 

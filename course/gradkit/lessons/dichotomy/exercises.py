@@ -24,11 +24,26 @@ from gradkit.shared.interval_searches import (
 from gradkit.shared.scales import at_scales, minding_scale
 
 ONE_SHORT = Mistake(
-    "one-short", "One halving too few. Is the count rounded up, and is it the whole width that must reach eps?"
+    "one-short",
+    "One halving too few. Halve this interval by hand, and compare. Check the rounding, where the count starts, and "
+    "which width is compared with eps.",
+    vague=True,
 )
-ONE_OVER = Mistake("one-over", "One halving too many. Try it by hand on [0, 1] with eps = 0.3.")
-WRONG_BASE = Mistake("wrong-base", "The logarithm has the wrong base. By what factor does one iteration divide?")
-COUNTS_CALLS = Mistake("counts-calls", "This counts the calls of f. The exercise asks for the halvings.")
+ONE_OVER = Mistake(
+    "one-over",
+    "One halving too many. Halve this interval by hand, and compare. Check the rounding, where the count starts, and "
+    "which width is compared with eps.",
+    vague=True,
+)
+WRONG_BASE = Mistake(
+    "wrong-base",
+    "The count is too small by a steady factor. Does a logarithm have the wrong base, or does a loop shrink the width "
+    "by the wrong factor?",
+)
+COUNTS_CALLS = Mistake(
+    "counts-calls",
+    "This is about twice the number of halvings. Does it count the calls of f, or count each halving twice?",
+)
 NEEDS_NO_HALVING = Mistake("needs-no-halving", "This interval is narrow enough already. How often must it be halved?")
 PASSES_EPS = Mistake("passes-eps", "It halves a width of exactly eps once more, although that is narrow enough.")
 
@@ -84,8 +99,9 @@ WASTES_A_CALL = Mistake(
 
 OTHER_POINTS = Mistake(
     "not-quarter-points",
-    "The dichotomy of this lesson tries only centres and quarter points of its brackets. They let it keep the value "
-    "at the centre, and two points close together do not.",
+    "It tries a point that is neither the centre nor a quarter point of a bracket, and the dichotomy of this lesson "
+    "tries only those. Print the bracket and the points in each pass, and compare them with a halving by hand.",
+    vague=True,
 )
 
 
@@ -148,7 +164,12 @@ DICHOTOMY = Exercise(
 SWAPPED = Mistake("swapped", "These are the right two numbers in the wrong order. The width comes first.")
 WHOLE_WIDTH = Mistake("error-is-width", "The width is right. But how far can the centre be from a point inside?")
 HALVES_PER_CALL = Mistake("halves-per-call", "This halves the bracket with every call. What can a halving cost?")
-FREE_CENTRE = Mistake("free-centre", "This counts one halving too many. What is the first call spent on?")
+FREE_CENTRE = Mistake(
+    "free-centre",
+    "This counts one halving too many. Spend these calls by hand, one at a time, and compare. Is the first centre "
+    "paid for, and is a halving counted only when all its calls are there?",
+    vague=True,
+)
 PART_HALVING = Mistake("part-halving", "This counts a fraction of a halving. Only complete ones count here.")
 WRONG_WIDTH = Mistake(
     "wrong-width",
@@ -156,7 +177,12 @@ WRONG_WIDTH = Mistake(
     "do they leave of b − a?",
     vague=True,
 )
-HALVING_SHORT = Mistake("halving-short", "This counts one halving too few. How many do three calls guarantee?")
+HALVING_SHORT = Mistake(
+    "halving-short",
+    "This counts one halving too few. Spend these calls by hand, one at a time, and compare. Check the calls that you "
+    "set aside, the rounding, and where the count starts.",
+    vague=True,
+)
 
 
 def _bounds(case: Case, seen: Observation) -> None:
@@ -203,8 +229,14 @@ DICHOTOMY_BOUNDS = Exercise(
 HALVINGS = 8
 GRID = np.linspace(0, 1, 2 ** (HALVINGS + 1) + 1)  # every point that those halvings can try
 
-NOT_FALLING = Mistake("not-falling", "A unimodal function falls strictly all the way to m, and m is included.")
-NOT_RISING = Mistake("not-rising", "A unimodal function rises strictly all the way from m. A flat top will not do.")
+NOT_FALLING = Mistake(
+    "not-falling", "A unimodal function falls strictly all the way to m, and m is included.", vague=True
+)
+NOT_RISING = Mistake(
+    "not-rising",
+    "A unimodal function rises strictly all the way from m. Between these two points yours is level, or falls.",
+    vague=True,
+)
 CHEAP_HALVING = Mistake(
     "cheap-halving",
     "The centre has moved beyond m, so the left quarter point can beat it. What would keep the centre from passing m?",

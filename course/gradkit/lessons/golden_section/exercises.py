@@ -25,14 +25,22 @@ from gradkit.shared.watching import UNFINISHED, is_unfinished, watch_search
 
 SWAPPED = Mistake("swapped", "These are the right two points in the wrong order. The smaller one comes first.")
 FROM_ZERO = Mistake(
-    "measured-from-zero", "It is right on [0, 1], and wrong here. Where does the interval start, and how long is it?"
+    "measured-from-zero",
+    "It is right on [0, 1], and wrong here. Work through your formula by hand for this interval: where is each point "
+    "measured from, and which length is the ratio multiplied by?",
+    vague=True,
 )
 ROUNDED = Mistake(
     "rounded-ratio",
     "Close, but the ratio or the result is rounded. Compute the ratio from √5 and keep every digit, since each cut "
     "magnifies the error.",
 )
-NOT_GOLDEN = Mistake("not-golden", "The points are symmetric, but at another ratio. Which equation must r solve?")
+NOT_GOLDEN = Mistake(
+    "not-golden",
+    "The points are symmetric, but at another ratio. Print your ratio. Does it solve the equation for r? If it does, "
+    "look at how the points are made from it.",
+    vague=True,
+)
 
 
 @minding_scale
@@ -67,9 +75,16 @@ GOLDEN_POINTS = Exercise(
 
 ONE_SHORT = Mistake(
     "one-short",
-    "One call too few. Is the number of cuts rounded up, and how many values does the first cut need?",
+    "One call too few. Count by hand for [0, 1] and eps = 0.5. Check the number of cuts and its rounding, and then "
+    "the calls that those cuts need.",
+    vague=True,
 )
-ONE_OVER = Mistake("one-over", "One call too many. After the last cut, is another value needed?")
+ONE_OVER = Mistake(
+    "one-over",
+    "One call too many. Count by hand for [0, 1] and eps = 0.5. Check the number of cuts and its rounding, and then "
+    "the calls that those cuts need.",
+    vague=True,
+)
 TWO_PER_CUT = Mistake("two-per-cut", "This pays for two values in every cut. Only the first cut needs two.")
 HALVING = Mistake(
     "halving", "This is about the count for cuts that halve the bracket. By what factor does a golden cut shrink it?"
@@ -238,10 +253,16 @@ GOLDEN_SECTION = Exercise(
 SLOPE = Mistake("returns-slope", "This is the slope of the fitted line. How is the rate related to it?")
 INVERTED = Mistake("inverted", "This is the reciprocal of the rate. Errors that shrink have a rate below 1.")
 MIXED_BASES = Mistake("mixed-bases", "The logarithm and the power that undoes it have different bases.")
-ENDS_ONLY = Mistake("ends-only", "This uses only the first and the last error. Fit the line to all of them.")
+ENDS_ONLY = Mistake(
+    "ends-only",
+    "This result depends only on the first and the last error. In a product of successive ratios, too, the others "
+    "cancel. Fit a line to all of them.",
+)
 FITS_THE_FLOOR = Mistake(
     "fits-the-floor",
-    "The fit must end just before the first error at or below the floor, even if later ones rise.",
+    "It is wrong when some errors reach the floor. Print the errors that you fit, and their k. They must end just "
+    "before the first error at or below the floor, even if later ones rise.",
+    vague=True,
 )
 
 _RATE = matches(

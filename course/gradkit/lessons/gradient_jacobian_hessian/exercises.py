@@ -23,18 +23,20 @@ from gradkit.shared.difference_detector import watch
 
 MIDDLE_ENTRIES = Mistake(
     "middle-entries",
-    "The first and last entries are right, and those between are not. In how many terms of the sum does a middle "
-    "coordinate appear? Check that one contribution does not overwrite another.",
+    "The first and last entries are right, and those between are not. Write out the middle entry for n = 3, and "
+    "follow your code for it. Is a contribution missing, overwritten, or taken at the wrong index?",
+    vague=True,
 )
 END_ENTRIES = Mistake(
     "end-entries",
-    "The middle entries are right, and an end is not. The first and last coordinates have one neighbour each. "
-    "Does your code reach both ends, and does anything wrap round, as `x[-1]` and `np.roll` do?",
+    "The middle entries are right, and an end is not. The first and last coordinates have one neighbour each. Does "
+    "your code reach both ends, and does anything wrap round, as `x[-1]` and `np.roll` do?",
 )
 ONE_PARTIAL = Mistake(
     "one-partial",
-    "One end is right and the other is not. Each end comes from one of the two partial derivatives of a term. "
-    "Try n = 2 on paper: which factor is held constant in each?",
+    "One end is right and the other is not. Each end comes from one of the two partial derivatives of a term. Try n = "
+    "2 on paper, and compare it with your code: the factors, the indices, and where each result goes.",
+    vague=True,
 )
 
 
@@ -137,6 +139,7 @@ WRONG_HEADING = Mistake(
     "wrong-heading",
     "The last column has the right length and points the wrong way. What angle does the last link make with the "
     "horizontal? When that angle grows, how does its end move: across, for the first row, and up, for the second?",
+    vague=True,
 )
 
 
@@ -198,20 +201,28 @@ ARM_JACOBIAN = Exercise(
 
 
 NOT_SYMMETRIC = Mistake(
-    "not-symmetric", "It is not symmetric, and this function is smooth. Does each mixed partial go in both places?"
+    "not-symmetric",
+    "It is not symmetric, and this function is smooth. Does each mixed partial go in both places, with the same value?",
 )
 DIAGONAL_ONLY = Mistake(
     "diagonal-only", "It has only the diagonal. A term that holds two variables has a mixed partial derivative too."
 )
 MIXED_ENTRIES = Mistake(
     "mixed-entries",
-    "The diagonal is right, and the rest is not. Differentiate one term with respect to each of its two variables "
-    "in turn. Which pairs of variables never share a term?",
+    "The diagonal is right, and the rest is not. Work out the mixed partial of one term by hand. Does your code have "
+    "that value, put it in the right places, and put it there only once?",
+    vague=True,
+)
+DOUBLED_DIAGONAL = Mistake(
+    "doubled-diagonal",
+    "The mixed partials are right, and the diagonal is twice too large. Is it added twice, as it is when a triangle "
+    "is added to its transpose?",
 )
 DIAGONAL_ENTRIES = Mistake(
     "diagonal-entries",
-    "The mixed partials are right, and the diagonal is not. Differentiate one term twice with respect to each of its "
-    "variables, with the signs. A middle coordinate appears in two terms, and each contributes.",
+    "The mixed partials are right, and the diagonal is not. Work out the diagonal for n = 3 by hand, and follow your "
+    "code for it. Is a contribution wrong, missing, overwritten, or counted twice?",
+    vague=True,
 )
 
 
@@ -223,6 +234,7 @@ def _hessian_pattern(got: np.ndarray, want: np.ndarray, x: np.ndarray) -> Findin
         NOT_SYMMETRIC: not close(got, got.T) or None,  # one lopsided result proves it
         DIAGONAL_ONLY: not got[mixed].any(),
         MIXED_ENTRIES: diagonal_is_right,
+        DOUBLED_DIAGONAL: close(got, want + np.diag(np.diag(want))),
         DIAGONAL_ENTRIES: close(got[mixed], want[mixed]),
     }
 

@@ -35,7 +35,9 @@ TERM_FACTOR = Mistake(
     "term-factor", "One term is off by a factor of 2. Compare the function in the exercise with the one you derived."
 )
 ONE_FACTOR = Mistake(
-    "one-factor", "It is half of the right result. The residual appears twice in ⟨r, r⟩, and each contributes a term."
+    "one-factor",
+    "It is half of the right result. Is one of the two terms of d⟨r, r⟩ missing, or did you derive a function with ½ "
+    "in front?",
 )
 STILL_VARIES = Mistake(
     "keeps-variable", "The variable is still there. This term is linear, so its gradient is a constant."

@@ -53,13 +53,13 @@ NOT_ANALYTIC = Mistake(
 )
 ABSOLUTE_ONLY = Mistake(
     "absolute-tolerance",
-    "It reports a right entry of a very large gradient. The error of a difference grows with the function. "
-    "Does your tolerance grow with it?",
+    "It reports a right entry of a very large gradient. The error of a difference grows with the function. Print that "
+    "error beside your tolerance: does the tolerance fail to grow, or is the estimate poor?",
 )
 RELATIVE_ONLY = Mistake(
     "relative-tolerance",
-    "It reports a right entry that is zero. An estimate of zero is seldom exactly zero, so the test needs an "
-    "absolute tolerance too, well above the error of the estimate.",
+    "It reports a right entry that is zero. An estimate of zero is seldom exactly zero. Print it beside your "
+    "tolerance: does the test lack an absolute tolerance, is that too small, or is the estimate poor?",
 )
 SHARED_TOLERANCE = Mistake(
     "shared-tolerance",

@@ -48,8 +48,9 @@ FORWARD_STEP = Mistake(
 )
 DOUBLE_ROUNDING = Mistake(
     "rounding-term",
-    "This step minimises a bound in which one term is off by a factor of 2. Compare your truncation term with the "
-    "theorem. For the other term, two values are off by δ each: what is their difference divided by?",
+    "This step is off by the cube root of 2, so a factor of 2 is lost or added under the root. Check the constant in "
+    "the truncation term, the one in the rounding term, and the derivative of their sum.",
+    vague=True,
 )
 EQUAL_TERMS = Mistake(
     "equal-terms",
@@ -59,6 +60,7 @@ EQUAL_TERMS = Mistake(
 STEP_CONSTANT = Mistake(
     "step-constant",
     "Each wrong step is off by the same factor. Check the constant in each term of the bound, and in its derivative.",
+    vague=True,
 )
 BARE_EXPONENT = Mistake(
     "bare-exponent", "It divides by 3 and takes no root. Python reads `a ** 1 / 3` as `(a ** 1) / 3`."
@@ -206,7 +208,12 @@ COMPLEX_STEP = Exercise(
 
 
 CHANGES_VALUE = Mistake("changes-value", "On a real array it is not the function of the exercise.", vague=True)
-DROPS_BOTH = Mistake("drops-the-step", "The value is right, and the imaginary part is lost in both terms.")
+DROPS_BOTH = Mistake(
+    "drops-the-step",
+    "The value is right, and the imaginary part is lost in both terms. Call it on a complex array, and print each "
+    "intermediate value: where does it become real?",
+    vague=True,
+)
 DROPS_IN_ABS = Mistake(
     "drops-in-abs",
     "The first term is right, and the absolute values lose the step. Which analytic function equals |t| for t > 0, "

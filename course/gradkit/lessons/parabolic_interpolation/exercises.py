@@ -35,10 +35,16 @@ OFFSET_ONLY = Mistake("offset-only", "This is the distance between x2 and the ve
 RETURNS_HEIGHT = Mistake("returns-value", "This is the height of the vertex. The exercise asks for its position.")
 ASSUMES_A_BRACKET = Mistake(
     "assumes-a-bracket",
-    "It is right for bracketing triples, and wrong for this one. The formula holds for points in any order, and for "
-    "a vertex that is a maximum or lies outside.",
+    "It is right for bracketing triples in rising order, and wrong for this one. Does it give a point the wrong value, "
+    "lose a sign, or refuse or move a vertex that is a maximum or lies outside?",
+    vague=True,
 )
-INVENTS_A_VERTEX = Mistake("invents-a-vertex", "These points lie on a line, which has no vertex. What is asked then?")
+INVENTS_A_VERTEX = Mistake(
+    "invents-a-vertex",
+    "These points lie on a line, which has no vertex. Follow them through your code: does it notice the line, and "
+    "does it then do what the exercise asks?",
+    vague=True,
+)
 SMALL_IS_NOT_ZERO = Mistake(
     "small-is-not-zero", "It takes these points for a line. Close points give a tiny denominator, and a good vertex."
 )
@@ -46,11 +52,12 @@ BLURS = Mistake(
     "blurs-close-points",
     "It is right for points that are far apart, and wrong for close ones. They give a tiny denominator: is anything "
     "added to it, compared with a fixed number, or rounded?",
+    vague=True,
 )
 LOSES_DIGITS = Mistake(
     "loses-digits",
-    "It is right for close points near 0, and wrong for the same points far from 0. There large terms cancel, and "
-    "leave rounding error. Work with differences from one of the three points.",
+    "It is right for close points near 0, and wrong for the same points far from 0. Do large terms cancel, as they do "
+    "unless you work with differences from one of the points? Or does a tolerance grow with x?",
 )
 
 
@@ -143,8 +150,9 @@ WRONG_COUNT = Mistake(
 )
 RUNS_ON = Mistake(
     "runs-on",
-    "It goes on where it should stop. "
-    "Is each vertex compared with all three points, to within 1e-9, before it joins the list?",
+    "It goes on where it should stop. Follow the extra vertex through your code. Is it compared with all three "
+    "points, to within 1e-9, and before it joins the list?",
+    vague=True,
 )
 GIVES_UP = Mistake(
     "stops-too-soon",
@@ -153,7 +161,9 @@ GIVES_UP = Mistake(
     vague=True,
 )
 MISSES_NAN = Mistake(
-    "misses-nan", "It takes NaN for a point. Every test of NaN by `==`, `<` or `>` is false: how else can you find it?"
+    "misses-nan",
+    "It takes NaN for a point. Is each vertex tested before it is used, and can that test find NaN? Every test of NaN "
+    "by `==`, `<` or `>` is false.",
 )
 
 
@@ -228,8 +238,9 @@ USES_TOO_FEW = Mistake(
 FITS_A_RATE = Mistake("fits-a-rate", "This is the slope of ln e against k. For an order, both axes hold logarithms.")
 KEEPS_ZEROS = Mistake(
     "keeps-zeros",
-    "It is right without zeros, and wrong with them. The logarithm of 0 is not finite: drop the zeros, and only "
-    "them, before you pair the errors.",
+    "It is right without zeros, and wrong with them. Print the pairs that you fit. The logarithm of 0 is not finite, "
+    "so the zeros must go, and every other error must stay.",
+    vague=True,
 )
 
 
@@ -289,17 +300,21 @@ SAFE_BUDGET, SMOOTH_BUDGET = 400, 50
 
 STALLS = Mistake(
     "stalls",
-    "It makes many calls in a row that hardly shrink the bracket. What forces the bracket to shrink: when is a "
-    "golden step taken, and does it go well into the longer side?",
+    "It makes many calls in a row that hardly shrink the bracket. What forces the bracket to shrink: when is a golden "
+    "step taken, and does it go well into the longer side?",
+    vague=True,
 )
 NO_FASTER = Mistake(
     "no-faster",
     "It closes in little faster than golden section, if at all. Are there parabolic steps, are their vertices right "
     "and ever accepted, and is each point of the fit given with its own value?",
+    vague=True,
 )
 TRIES_AGAIN = Mistake(
     "repeats-a-point",
-    "It evaluates f again at points it has seen. Are the values stored, and does a least step go into the longer side?",
+    "It evaluates f again at points it has seen. Print each trial beside the bracket. Is a known value worked out "
+    "afresh, or does a new trial land on an old point?",
+    vague=True,
 )
 STEPS_OUTSIDE = Mistake(
     "leaves-interval",
@@ -309,7 +324,9 @@ STEPS_OUTSIDE = Mistake(
 )
 SLOW_TO_FINISH = Mistake(
     "slow-to-finish",
-    "It finds the minimiser early, and spends its other calls on closing the bracket. Which two calls would close it?",
+    "It finds the minimiser early, and spends its other calls on closing the bracket. Two calls could close it. Print "
+    "the later trials beside the bracket: which end stays away, and why does no trial move it?",
+    vague=True,
 )
 NEVER_STOPS = Mistake(
     "never-stops",
@@ -325,8 +342,10 @@ STUCK = Mistake(
 )
 UNPROVEN = Mistake(
     "stops-unproven",
-    "It stops while its values still leave the minimiser uncertain by more than eps. What ends the loop? A short "
-    "step, or a vertex on a known point, proves nothing.",
+    "It stops while its values still leave the minimiser uncertain by more than eps. Print the last brackets. Is the "
+    "width tested wrongly, does a cut take too much, or does something else end the loop? A short step, or a vertex "
+    "on a known point, proves nothing.",
+    vague=True,
 )
 
 

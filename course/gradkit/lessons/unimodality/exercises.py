@@ -24,13 +24,19 @@ REJECTS_A_VALLEY = Mistake(
     vague=True,
 )
 NEEDS_BOTH_SIDES = Mistake(
-    "needs-both-sides", "The minimiser may be at an end, so the fall or the rise may be missing altogether."
+    "needs-both-sides",
+    "It rejects a list whose lowest value is at an end, although the fall or the rise may be missing altogether. "
+    "Follow your code through this list: where does it say no?",
+    vague=True,
 )
 ACCEPTS_A_PLATEAU = Mistake(
     "accepts-a-plateau", "The fall and the rise are both strict. Where, and how often, can two neighbours be equal?"
 )
 REJECTS_A_LOW_TIE = Mistake(
-    "rejects-a-low-tie", "The two lowest values are equal. Where could the minimiser be, to make that possible?"
+    "rejects-a-low-tie",
+    "It rejects a list whose two lowest values are equal, although the minimiser may lie between them. Follow your "
+    "code through this list: where does it say no?",
+    vague=True,
 )
 
 
@@ -165,7 +171,9 @@ LEFT_END_TOO_FAR = Mistake(
 )
 MISSES_THE_RISE = Mistake(
     "misses-the-rise",
-    "It walks on after the values have begun to rise. Is each new value compared with the one just before it?",
+    "It walks on after the values have begun to rise. Print the two values that each pass compares: are they the "
+    "latest two, and does a rise end the search at once?",
+    vague=True,
 )
 ENDS_TOO_SOON = Mistake(
     "ends-too-soon",
@@ -186,7 +194,11 @@ TOO_WIDE = Mistake(
     "The bracket reaches too far. How fast does the step grow, and does the search stop as soon as phi stops falling?",
     vague=True,
 )
-CREEPS = Mistake("creeps", "It needs too many calls to go far. Is the step multiplied each time, and by enough?")
+CREEPS = Mistake(
+    "creeps",
+    "It needs too many calls. Print the steps that it tries: do they start at `step`, are they multiplied each time "
+    "and by enough, and is there only one new call in a pass?",
+)
 
 
 def _brackets(case: Case, seen: Observation) -> None:
@@ -273,10 +285,17 @@ LOWEST_ELSEWHERE = Mistake(
     "lowest-elsewhere", "The function must be lowest at m, and higher everywhere else.", vague=True
 )
 NOT_FOOLED = Mistake(
-    "not-fooled", "The cut keeps m, as it would for any unimodal function. Which of f(y) and f(z) must be the lower?"
+    "not-fooled",
+    "The cut keeps m. Work out which of f(y) and f(z) must be the lower for the cut to lose m, and follow your code "
+    "at both points.",
+    vague=True,
 )
 ONLY_A_TIE = Mistake("only-a-tie", "f(y) and f(z) are equal, so a cut may keep either side. Make one strictly lower.")
-JUMPS = Mistake("jumps", "The function jumps. Can you join its pieces, or take the lower of two continuous functions?")
+JUMPS = Mistake(
+    "jumps",
+    "The function jumps, or is so steep that it seems to. Plot it: do its pieces meet, and is either valley very "
+    "narrow?",
+)
 
 
 def sample_decoy(decoy: Callable[..., Any], y: float, z: float, m: float) -> Any:

@@ -40,7 +40,10 @@ WRONG_DPHI = Mistake(
 )
 DPHI_SIGN = Mistake("dphi-sign", "The dphi that `search` gets has the wrong sign. Which way does the step go?")
 COUNTS_POINTS = Mistake(
-    "one-step-short", "It stops one step short of max_steps. Does it count steps, or the points of the path?"
+    "one-step-short",
+    "It stops one step short of max_steps. Follow your loop with max_steps = 1. Does it count points in place of "
+    "steps, start its count too high, or end it too soon?",
+    vague=True,
 )
 STANDS_STILL = Mistake(
     "stands-still",

@@ -117,8 +117,9 @@ NO_SHIFT = Mistake("measured-from-a", "This is the distance of the minimiser fro
 MAXIMISER = Mistake("wrong-root", "This is the other root of the derivative, where the cubic has its maximum.")
 UNSCALED = Mistake(
     "unit-interval-only",
-    "It is right on [0, 1], and wrong here. The cubic is in t, which runs from 0 to 1: what are the slopes with "
-    "respect to t, and which step does a value of t stand for?",
+    "It is right on [0, 1], and wrong here. On [0, 1] a step and its position t are the same number. Look at each "
+    "line that uses a, b or the width: is a step mixed up with t, in a slope, a test or the result?",
+    vague=True,
 )
 FALLS_BACK = Mistake(
     "needless-midpoint",
@@ -127,13 +128,21 @@ FALLS_BACK = Mistake(
     vague=True,
 )
 CANCELS = Mistake(
-    "cancels", "It fails when the cubic term vanishes, or nearly so. Which form of the root has no 0/0 at C = 0?"
+    "cancels",
+    "It fails when the cubic term vanishes, or nearly so. Follow your code with C = 0: does the form of the root give "
+    "0/0, or does a test fall back although there is a minimiser?",
+    vague=True,
 )
 KEEPS_AWAY = Mistake(
     "safeguards", "It keeps the step away from the ends. That is for a search to do, not this function."
 )
 HALF_WIDTH = Mistake("half-width", "This is half the width of the interval, and not its midpoint.")
-NO_FALLBACK = Mistake("no-fallback", "This cubic has no local minimiser between a and b. What is asked for then?")
+NO_FALLBACK = Mistake(
+    "no-fallback",
+    "This cubic has no local minimiser between a and b, and the result is not the midpoint. Follow these numbers "
+    "through your code: does a test catch them, and what does it then return?",
+    vague=True,
+)
 
 
 def _is_level(case: Case, step: float) -> bool:
