@@ -52,6 +52,7 @@ def test_a_student_answers_an_exercise_and_moves_a_slider(tmp_path):
         for body, outcome in (
             ("return exit()", "It calls exit()"),
             ("while True: pass", "It does not finish"),
+            ("r = 5**0.5 / 2 - 0.5; return b - r * (b - a), a + r * (b - r)", "A place to look"),
             ("r = 5**0.5 / 2 - 0.5; return b - r * (b - a), a + r * (b - a)", "golden_points: right."),
         ):
             page.locator(".jp-CodeCell .cm-content", has_text="def golden_points").click()

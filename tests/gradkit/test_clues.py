@@ -154,7 +154,9 @@ HELPER = "def term(row, r):\n    return row * r * r\n" + least_squares(
     "return 2 * sum(term(row, row @ x - target) for row, target in zip(A, b))"
 )
 FACTOR = """
-def grad_log_quadratic(A, x):
+from __future__ import annotations
+
+def grad_log_quadratic(A: Matrix, x: np.ndarray) -> np.ndarray:
     q = x @ A @ x
     first = A @ x / q
     second = A.T @ x

@@ -1,5 +1,7 @@
 """Read back the code behind an answer, so that changed copies of it can run apart from the student's variables."""
 
+import __future__
+
 import ast
 import copy
 import functools
@@ -45,13 +47,18 @@ class Source:
         return {"__name__": "__main__"} | self.borrowed | copies
 
 
+def as_code(statement: ast.stmt) -> types.CodeType:
+    """As in a lesson, annotations are not evaluated."""
+    return compile(ast.Module([statement], []), "<changed answer>", "exec", __future__.annotations.compiler_flag)
+
+
 def names_in(tree: ast.AST) -> list[str]:
     return list(dict.fromkeys(node.id for node in ast.walk(tree) if isinstance(node, ast.Name)))
 
 
 def _free_names(statement: ast.stmt) -> list[str]:
     """The names that a statement may look up in the notebook."""
-    waiting, found = [compile(ast.Module([statement], []), "<answer>", "exec", dont_inherit=True)], set[str]()
+    waiting, found = [as_code(statement)], set[str]()
     while waiting:
         code = waiting.pop()
         found.update(code.co_names)

@@ -11,13 +11,12 @@ import numpy as np
 
 from gradkit.machinery import mistakes
 from gradkit.machinery.clues.edits import Edit, Patch, patched
-from gradkit.machinery.clues.source import Source
+from gradkit.machinery.clues.source import Source, as_code
 from gradkit.machinery.exercise import BrokenCheck, Case, Criterion, Exercise, Fault, Observation
 from gradkit.machinery.judge import fault_of
 from gradkit.machinery.observe import observe_once
 
 Test = tuple[Criterion, Case]
-FILE = "<changed answer>"
 MOST_PASSES = 100_000  # of loops and calls, on one case
 MOST_SECONDS = 0.15  # on one case
 _NOWHERE: dict[str, Any] = {"lineno": 1, "end_lineno": 1, "col_offset": 0, "end_col_offset": 0}
@@ -59,7 +58,7 @@ def _located(roots: Iterable[Any], old: Container[ast.AST] = ()) -> list[ast.AST
 def compiled(tree: ast.stmt, nodes: Iterable[ast.AST] | None = None) -> CodeType:
     """The statement with limits on its loops, calls and powers. `nodes` saves looking for those."""
     with patched(_limits(_located([tree]) if nodes is None else nodes)):
-        return compile(ast.Module([tree], []), FILE, "exec", dont_inherit=True)
+        return as_code(tree)
 
 
 class Trials:
