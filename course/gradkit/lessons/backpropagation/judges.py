@@ -37,8 +37,8 @@ _ADVICE = {
     "parameter. Reverse mode, or a product of two of the F, takes a pass for each entry of the state.",
     "ignores-small-slopes": "A pixel whose slope is tiny stays where it is. Only the sign of a slope matters. "
     "Does a small constant take part in a comparison or a denominator?",
-    "wrong-stored-value": "A stored value is off by one layer or step. The slope of tanh comes from the output, "
-    "while the weights met the input.",
+    "wrong-stored-value": "At least once, it reads the stored value of another layer or step. Write down which ones "
+    "the first and the last step need, and which ones your indices give there.",
     "matrix-not-transposed": "On the way back, your code multiplies the adjoint by the matrix as it stands. "
     "Move the matrix across the inner product: what does it become?",
     "overwritten": "Only one use of a shared quantity is counted, as if each share replaced the one before. "

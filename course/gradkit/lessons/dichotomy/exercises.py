@@ -37,8 +37,8 @@ ONE_OVER = Mistake(
 )
 WRONG_BASE = Mistake(
     "wrong-base",
-    "The count is too small by a steady factor. Does a logarithm have the wrong base, or does a loop shrink the width "
-    "by the wrong factor?",
+    "The count is too small. A logarithm with the wrong base would give about this many. So might a wrong width at "
+    "the start, or a loop that shrinks it by the wrong factor.",
 )
 COUNTS_CALLS = Mistake(
     "counts-calls",

@@ -40,6 +40,10 @@ def patched(patches: Iterable[Patch]) -> Iterator[None]:
             setattr(node, field, value)
 
 
+def _is_read(node: ast.AST) -> bool:
+    return isinstance(node, ast.Constant) or isinstance(getattr(node, "ctx", None), ast.Load)
+
+
 class Tree:
     """One definition, with the way up from each node."""
 
@@ -105,8 +109,17 @@ class Tree:
                 yield self.edit(node, self.put(node), moved)
         rest = [*siblings[:at], *siblings[at + 1 :]]
         for to in range(max(0, at - 3), min(len(siblings), at + 4)):
-            if to != at:
+            if to not in (at, at - 1):  # the statement above has tried that order
                 yield self.edit(node, (parent, field, [*rest[:to], node, *rest[to:]]))
+
+    def exchanges(self, node: ast.AST) -> Iterator[Edit]:
+        """A name, a number or an entry swapped with a like one that follows on the same line or the next two."""
+        for other in self.above:
+            if type(other) is type(node) and self._texts[other] != self._texts[node] and _is_read(other):
+                here, there = ((n.lineno, n.col_offset) for n in (node, other))  # type: ignore[attr-defined]
+                siblings = self.above[other][0] is self.above[node][0]  # other changes cover those
+                if here < there < (here[0] + 3, 0) and not siblings and node not in self.ancestors(other):
+                    yield self.edit(node, self.put(node, other), self.put(other, node))
 
     def twins(self, node: ast.AST) -> list[ast.AST]:
         """The other places with the same expression, if this is the first of them. A mistake is often made twice."""
@@ -131,19 +144,41 @@ class Place:
             if 0 < len(twins) <= 2 and not isinstance(node, ast.Name):
                 yield tree.edit(node, tree.put(node, new), *(tree.put(twin, new) for twin in twins))
 
-    def altered(self) -> Iterator[Edit]:
-        yield from self.replaced(mutations.replacements(self.node))
-        yield from self.replaced(mutations.confusions(self.node, self.variables, self.tree.words))
+    def moved(self) -> Iterator[Edit]:
         if isinstance(self.node, ast.stmt):
             yield from self.tree.moves(self.node)
 
+    def _stale(self) -> Iterator[Edit]:
+        """Beside the last copy in a branch that moves a point, the value that should have moved with it."""
+        branch, field = self.tree.above[self.node]
+        statements = getattr(branch, field) if isinstance(branch, ast.If) and field != "test" else []
+        copies = [s for s in statements if isinstance(s, ast.Assign) and isinstance(s.value, ast.Name | ast.Tuple)]
+        if copies and copies[-1] is self.node:
+            yield from (self._beside(f"{old} = {new}") for old, new in itertools.permutations(self.numbers, 2))
+
+    def _beside(self, statement: str) -> Edit:
+        return self.tree.edit(self.node, self.tree.put(self.node, ast.parse(statement).body[0], self.node))
+
+    @property
+    def numbers(self) -> list[str]:
+        return [name for name, sorts in self.variables.items() if sorts == {mutations.NUMBER}]
+
+    def altered(self) -> Iterator[Edit]:
+        yield from self.replaced(mutations.replacements(self.node))
+        yield from self.replaced(mutations.confusions(self.node, self.variables, self.tree.words))
+
     def completed(self) -> Iterator[Edit]:
-        return self.replaced(mutations.omissions(self.node, self.sorts))
+        yield from self._stale()
+        yield from self.replaced(mutations.omissions(self.node, self.sorts))
+        if (
+            isinstance(self.node, ast.Name | ast.Constant | ast.Subscript)
+            and _is_read(self.node)
+            and mutations.FUNCTION not in self.sorts
+        ):
+            yield from self.tree.exchanges(self.node)
 
     def extended(self) -> Iterator[Edit]:
         yield from self.replaced(mutations.omitted_variables(self.node, self.sorts, self.variables))
         if isinstance(self.node, ast.Assign):  # a running position or total that was not advanced
-            numbers = [name for name, sorts in self.variables.items() if sorts == {mutations.NUMBER}]
-            for name, step in itertools.product(set(numbers) & set(names_in(self.node.value)), numbers):
-                advance = ast.parse(f"{name} += {step}").body[0]
-                yield self.tree.edit(self.node, self.tree.put(self.node, advance, self.node))
+            read = [name for name in self.numbers if name in names_in(self.node.value)]
+            yield from (self._beside(f"{name} += {step}") for name, step in itertools.product(read, self.numbers))

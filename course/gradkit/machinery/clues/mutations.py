@@ -74,7 +74,8 @@ _ANY_SIZE = "-E; E * 2; E / 2; E + 1; E - 1; abs(E); E ** 2; E ** 0.5; 1 / E; 1 
 _FORGOTTEN = {
     NUMBER: f"{_ANY_SIZE}; max(E, 0); max(E, 1); int(_np.ceil(E))",
     ARRAY: f"""E.T; _np.array(E, float); {_ANY_SIZE}; E[::-1]; _np.diag(E); _np.sum(E); _np.sum(E, 0); E[:, None];
-        _np.ravel(E); _np.sign(E); _np.tanh(E); _np.linalg.inv(E); _np.linalg.norm(E); E[1:]; E[:-1]; E + E.T;
+        _np.ravel(E); _np.sign(E); _np.tanh(E); _np.linalg.inv(E); _np.argsort(E);
+        _np.linalg.norm(E); E[1:]; E[:-1]; E + E.T;
         E * _np.linalg.norm(E); E / _np.linalg.norm(E)""",
     OTHER: "E.copy(); list(E)[::-1]; E[1:]; E[:-1]; E.value; -E; not E",
 }
@@ -134,7 +135,8 @@ def _filled(templates: str, **parts: ast.AST) -> Iterator[ast.AST]:
 
 
 def _can_stand_for(sorts: set[str], others: set[str]) -> bool:
-    return bool(sorts & others or (sorts & _NUMERIC and others & _NUMERIC))
+    """Another sort of value may be a node or a dual number that stands for an array."""
+    return bool(sorts & others or (sorts & _NUMERIC and others & _NUMERIC) or (ARRAY in sorts and OTHER in others))
 
 
 def _chain(node: ast.AST) -> list[Any]:
@@ -163,6 +165,8 @@ def _other_operators(node: ast.AST) -> Iterator[ast.AST]:
     if isinstance(node, ast.BinOp):
         yield from (node.left, node.right)
         yield from _filled("_np.outer(L, R)", L=node.left, R=node.right)
+        if isinstance(node.op, ast.Pow | ast.Div):  # `A ** -1` and `1 / A`, for a matrix
+            yield from _filled("_np.linalg.inv(E)", E=node.left if isinstance(node.op, ast.Pow) else node.right)
         yield from _other_brackets(node)
     if isinstance(node, ast.BoolOp):
         yield from node.values

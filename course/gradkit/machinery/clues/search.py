@@ -26,17 +26,17 @@ WATCHED_PASSES = 5000
 FORGIVEN: tuple[type[BaseException], ...] = (Exception, Stopped)
 _HOPELESS = set(mistakes.TROUBLE) - {mistakes.RAISES.name, mistakes.ENDLESS.name}
 _SYMPTOMS = {mistake.name for mistake in vars(mistakes).values() if isinstance(mistake, Mistake)}
+_SYMPTOMS -= {mistakes.OVER_BUDGET.name, mistakes.SWAPPED_OPERANDS.name}
 _NEARLY_RIGHT = {
     m.name for m in (mistakes.WRONG_SIGN, mistakes.WRONG_FACTOR, mistakes.VARYING_FACTOR, mistakes.TRANSPOSED)
 }
 
 
 class Gain(enum.IntEnum):
-    NOTHING, CASE, NEARER, CRITERION, EVERYTHING = range(5)
+    NOTHING, NEARER, CRITERION, EVERYTHING = range(4)
 
 
 _OUTCOMES = {
-    Gain.CASE: "mend this case, though not all the others. There may be a second mistake",
     Gain.NEARER: "make the result right but for a sign, a factor or a transpose. There may be a second mistake",
     Gain.CRITERION: "make this criterion pass",
     Gain.EVERYTHING: "make the whole check pass",
@@ -100,7 +100,8 @@ class Search:
             (failed if fault else passed).update(watcher.reached)
             if fault and not self.failing:
                 self.events, self.result = watcher.events, seen.value
-                self.may_come_nearer = not (seen.trouble or _is_nearly_right(fault)) and len(self.own) > 1
+                is_wrong_value = fault.mistake.name == mistakes.WRONG_VALUE.name
+                self.may_come_nearer = is_wrong_value and not _is_nearly_right(fault) and len(self.own) > 1
                 self.most_passes = 1000 if seen.trouble and passes > WATCHED_PASSES / 2 else 300 + 3 * passes
             (self.failing if fault else self.passing).append(test)
         self.suspicion = {node: count / (count + passed[node]) ** 0.5 for node, count in failed.items()}
@@ -155,16 +156,17 @@ class Search:
         if fault := fault_on(self.failing[0], self.most_passes):
             nearer = self.may_come_nearer and _is_nearly_right(fault)
             return Gain.NEARER if nearer and all(_is_nearly_right(fault_on(t)) for t in self.own) else Gain.NOTHING
-        if any(map(fault_on, self.passing + self.kept)):
+        if any(map(fault_on, self.failing[1:] + self.passing + self.kept)):
             return Gain.NOTHING
-        if any(map(fault_on, self.failing[1:])):
-            return Gain.CASE if self.is_exact else Gain.NOTHING
         return Gain.CRITERION if any(map(fault_on, self.later)) else Gain.EVERYTHING
 
     def _repair(self) -> Clue | None:
-        """Beside a diagnosis, a line is given only if the plainest kind of change mends it, and no other line."""
+        """Beside a diagnosis, a line is given only if the plainest kinds of change mend it, and no other line."""
         gains, places = Counter[str](), self._places()
-        for kind in [Place.altered] if self.diagnosed else [Place.altered, Place.completed, Place.extended]:
+        kinds = [Place.moved, Place.altered, Place.completed, Place.extended]
+        if self.diagnosed:  # cases that pass already leave less to chance
+            kinds = kinds[: 3 if self.kept else 2]
+        for kind in kinds:
             for edit in (edit for place in places for edit in kind(place)):
                 if time.perf_counter() > self.deadline:
                     break
@@ -175,9 +177,9 @@ class Search:
         best = Gain(max(gains.values(), default=0))
         lines = [line for line, gain in gains.items() if gain == best]
         wary = self.diagnosed or self.exercise.passes_by_chance
-        # Several lines that each mend a part are more likely chance than a clue.
-        may_offer_two = not wary and (best == Gain.EVERYTHING or self.is_exact)
-        if best < (Gain.CRITERION if wary else Gain.CASE) or (len(lines) > 1 and not may_offer_two):
+        # Several lines that each mend a part are more likely chance than a clue, unless they trade places.
+        may_offer_two = kind is Place.moved or (not wary and (best == Gain.EVERYTHING or self.is_exact))
+        if best < (Gain.CRITERION if wary else Gain.NEARER) or (len(lines) > 1 and not may_offer_two):
             return None
         where = "this line" if len(lines) == 1 else "either of these lines"
         return Clue(f"A place to look: one small change to {where} would {_OUTCOMES[best]}.", lines[:2])
