@@ -60,6 +60,8 @@ def first_bracket(rng: Generator) -> Iterator[Case]:
         for m in (0.0, step * rng.uniform(0.05, 0.95)):
             yield Case((Formula(text, m=m), step), m, "near")
     yield Case((Formula("abs(x - m)", m=step / 2), step), step / 2, "near")  # the first two values tie
+    m = step * rng.uniform(0.05, 0.2)
+    yield Case((Formula(shapes[2], m=m), step), m, "near")  # the first trial falls, though far beyond the minimiser
     step, far = rng.uniform(1, 1.5), rng.uniform(44, 45)
     yield Case((Formula("abs(log1p(x) - far)", far=far), step), math.expm1(far), "far")
     m = rng.uniform(5, 30)

@@ -265,6 +265,7 @@ FIRST_BRACKET = Exercise(
         Case((_valley("(alpha - 0.2)**2"), 1.0), 0.2, "near"),
         Case((_valley("(alpha - 0.8)**2"), 1.0), 0.8, "near"),
         Case((_valley("(alpha - 0.5)**2"), 1.0), 0.5, "near"),
+        Case((_valley("maximum(50 * (0.1 - alpha), alpha - 0.1)"), 1.0), 0.1, "near"),
         Case((_valley("exp(alpha)"), 0.5), 0.0, "near"),
         Case((_valley("abs(log1p(alpha) - 45)"), 1.0), math.expm1(45), "far"),
         *at_scales(lambda s: Case((times(s, "abs(alpha - 7)", "alpha"), 1.0), 7.0, "far")),

@@ -122,8 +122,8 @@ class Tree:
                     yield self.edit(node, self.put(node, other), self.put(other, node))
 
     def twins(self, node: ast.AST) -> list[ast.AST]:
-        """The other places with the same expression, if this is the first of them. A mistake is often made twice."""
-        same = self._by_text[self._texts[node]]
+        """The same expression further on in the line, if this is the first there. A mistake is often made twice."""
+        same = [other for other in self._by_text[self._texts[node]] if vars(other)["lineno"] == vars(node)["lineno"]]
         return same[1:] if same and same[0] is node else []
 
 

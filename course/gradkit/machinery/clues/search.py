@@ -100,7 +100,8 @@ class Search:
             (failed if fault else passed).update(watcher.reached)
             if fault and not self.failing:
                 self.events, self.result = watcher.events, seen.value
-                is_wrong_value = fault.mistake.name == mistakes.WRONG_VALUE.name
+                # In a result of several parts, a sign in one would hide what is wrong with the next.
+                is_wrong_value = fault.mistake.name == mistakes.WRONG_VALUE.name and isinstance(seen.value, np.ndarray)
                 self.may_come_nearer = is_wrong_value and not _is_nearly_right(fault) and len(self.own) > 1
                 self.most_passes = 1000 if seen.trouble and passes > WATCHED_PASSES / 2 else 300 + 3 * passes
             (self.failing if fault else self.passing).append(test)
