@@ -85,7 +85,7 @@ def test_accidents_and_leaks_under_stock(small_course):
     # This answer is right on the visible cases only, and tries every way of showing the hidden ones.
     telltale = (
         "seen = []\ndef golden_points(a, b):\n    seen.append(a)\n    print(a)\n    display(a)\n"
-        "    if a not in (0, 2, -3):\n        raise ValueError(a)\n"
+        "    if a not in (0, 2, 2e-30, -3):\n        raise ValueError(a)\n"
         "    r = (5**0.5 - 1) / 2\n    return b - r * (b - a), a + r * (b - a)"
     )
     noisy = MODEL.replace("    if b - a", "    import os; os.write(2, b'noise'); np.log(0)\n    if b - a")

@@ -186,7 +186,11 @@ def test_a_typo_in_a_judge_is_our_bug_and_no_mark():
 
 def test_autograds_numpy_is_no_shortcut_but_its_derivatives_are():
     wrapped = "import autograd, autograd.numpy as anp\n"
-    assert examine("golden_points", answer(f"{wrapped}a = anp.sum(anp.array([a]))\n{RIGHT}"), seconds=60).passed
+    assert examine(
+        "golden_points",
+        answer(f"{wrapped}a = anp.where(a < b, a, anp.linalg.norm(anp.array([a]))).item()\n{RIGHT}"),
+        seconds=60,
+    ).passed
     assert examine("golden_points", answer(f"{wrapped}autograd.grad(anp.sin)(1.0)\n{RIGHT}")).mistakes == ["shortcut"]
 
 

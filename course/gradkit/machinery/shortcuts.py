@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from types import FrameType
 from typing import Any
 
+import numpy as np
+
 RECALLED = "another_notebook"  # the module name under which `recall` runs earlier answers
 _DIFFERENTIATE = ("autograd", "jax", "torch", "tensorflow", "sympy", "numdifftools", "scipy.differentiate")
 _SOLVE = ("gradref", "scipy.optimize", "mpmath.calculus", "sklearn", "statsmodels")
@@ -20,7 +22,10 @@ def loaded(allows: tuple[str, ...], rules_out: tuple[str, ...] = ()) -> tuple[st
 
 def only_forwards_to_numpy(module: str, function: str) -> bool:
     """After `import autograd.numpy as np`, ordinary arithmetic passes through autograd and differentiates nothing."""
-    return module == "autograd.numpy.numpy_wrapper." or (module == "autograd.tracer." and function != "trace")
+    if module == "autograd.numpy.linalg.":  # which also holds the rules for these functions
+        return hasattr(np.linalg, function)
+    is_wrapper = module in ("autograd.numpy.", "autograd.numpy.numpy_wrapper.")
+    return is_wrapper or (module == "autograd.tracer." and function != "trace")
 
 
 @contextlib.contextmanager
