@@ -12,7 +12,7 @@ from gradschool.grading.record import Record
 from gradschool.grading.submission import Submission, collect
 from gradschool.notebooks import cells, master
 
-_NOTEBOOKS = """
+NOTEBOOKS = """
     FROM submitted_notebook sn JOIN notebook n ON n.id = sn.notebook_id
     JOIN submitted_assignment s ON s.id = sn.assignment_id JOIN assignment a ON a.id = s.assignment_id"""
 _GRADES = f"""
@@ -21,12 +21,12 @@ _GRADES = f"""
         tc.id IS NOT NULL OR EXISTS (
             SELECT 1 FROM base_cell twin WHERE twin.notebook_id = n.id AND twin.name = b.name AND twin.id != b.id),
         g.manual_score IS NOT NULL AND g.needs_manual_grade
-    {_NOTEBOOKS} JOIN grade g ON g.notebook_id = sn.id JOIN base_cell b ON b.id = g.cell_id
+    {NOTEBOOKS} JOIN grade g ON g.notebook_id = sn.id JOIN base_cell b ON b.id = g.cell_id
     LEFT JOIN grade_cells gc ON gc.id = b.id LEFT JOIN task_cells tc ON tc.id = b.id
     WHERE a.name = ? ORDER BY s.student_id, n.name"""
 _COMMENTS = f"""
     SELECT s.student_id, n.name, b.name, c.manual_comment
-    {_NOTEBOOKS} JOIN comment c ON c.notebook_id = sn.id JOIN base_cell b ON b.id = c.cell_id
+    {NOTEBOOKS} JOIN comment c ON c.notebook_id = sn.id JOIN base_cell b ON b.id = c.cell_id
     WHERE a.name = ? AND c.manual_comment != ''"""
 
 

@@ -11,12 +11,10 @@ from gradschool.course.gradebook import Gradebook
 from gradschool.course.roster import excluded
 from gradschool.course.rubrics import fingerprint
 from gradschool.grading import record
+from gradschool.grading.results import NOTEBOOKS
 from gradschool.marking import marks
 from gradschool.marking.marks import Conflict
 
-_NOTEBOOKS = """
-    FROM submitted_notebook sn JOIN notebook n ON n.id = sn.notebook_id
-    JOIN submitted_assignment s ON s.id = sn.assignment_id JOIN assignment a ON a.id = s.assignment_id"""
 _GRADES = """
     SELECT g.notebook_id, g.id, b.name, coalesce(gc.max_score, tc.max_score), g.auto_score, g.manual_score,
         g.needs_manual_grade, tc.id IS NULL AND NOT EXISTS (
@@ -74,12 +72,12 @@ def load(course: Course, unit: str, gradebook: Gradebook, only: str | None = Non
     """Those that were dealt with are listed too. With `only`, that notebook, whether or not it needs attention."""
     where, given = ("WHERE a.name = ? AND sn.id = ?", (unit, only)) if only else ("WHERE a.name = ?", (unit,))
     grades = defaultdict(list)
-    for notebook, *grade in gradebook.rows(f"{_GRADES} {_NOTEBOOKS} {_JOINS} {where} ORDER BY b.name", *given):
+    for notebook, *grade in gradebook.rows(f"{_GRADES} {NOTEBOOKS} {_JOINS} {where} ORDER BY b.name", *given):
         grades[notebook].append(Grade(*grade))
     settled, passed_over, found = rubrics.settled(gradebook, unit), excluded(course), []
     records: dict[str, record.Record | None] = {}
     for notebook, student, lesson, flagged in gradebook.rows(
-        f"SELECT sn.id, s.student_id, n.name, sn.flagged {_NOTEBOOKS} {where}", *given
+        f"SELECT sn.id, s.student_id, n.name, sn.flagged {NOTEBOOKS} {where}", *given
     ):
         if student not in records:
             records[student] = record.read(course.folder("autograded") / student / unit)
